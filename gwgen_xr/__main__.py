@@ -1,0 +1,4 @@
+from gwgen_xr.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""The `gwgen-xr` command. Each command imports the science inside its function, to keep --help quick."""
+
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from gwgen_xr.errors import GwgenError
+from gwgen_xr.version import __version__
+
+# Each is the function `command` in the module of that name.
+COMMANDS: tuple[str, ...] = ()
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gwgen-xr {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Daily weather from monthly climate, or from station records."""
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_options)
+    for name in COMMANDS:
+        app.command(name)(import_module(f"gwgen_xr.cli.{name}").command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            build_app()(arguments, prog_name="gwgen-xr")
+    except (GwgenError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Typed settings: every flag is also a keyword and a key of the TOML config."""

@@ -1,0 +1,63 @@
+"""What to generate: the keywords of `downscale`."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt
+
+from gwgen_xr import calendars
+from gwgen_xr.config.base import Checked
+from gwgen_xr.variables import WET_THRESHOLD_MM
+
+MAX_MEMBERS = 10_000
+MAX_ABSOLUTE_YEAR = 1_000_000
+
+
+def _year_pair(value: Any) -> Any:
+    if isinstance(value, int):
+        return value, value
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"\s*(-?\d{1,9})\s*(?:[:\-–]\s*(-?\d{1,9})\s*)?", value)
+    if not match:
+        raise ValueError(f"{value!r} is not a span of years. Write it as 1981:2010.")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def _ordered_years(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError(f"{years[0]} is after {years[1]}. Give the first year first.")
+    if max(map(abs, years)) > MAX_ABSOLUTE_YEAR:
+        raise ValueError(f"the limit is year {MAX_ABSOLUTE_YEAR:,}, either side of 0.")
+    return years
+
+
+def _box(box: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    west, south, east, north = box
+    if not (-90 <= south <= north <= 90 and max(abs(west), abs(east)) <= 360):
+        raise ValueError(f"{box} is not a box. Give west, south, east and north, in degrees.")
+    return box
+
+
+Years = Annotated[tuple[int, int], BeforeValidator(_year_pair), AfterValidator(_ordered_years)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+Members = Annotated[int, Field(ge=1, le=MAX_MEMBERS)]
+Box = Annotated[tuple[float, float, float, float], AfterValidator(_box)]
+Calendar = Annotated[str, AfterValidator(calendars.canonical)]
+WetThreshold = Annotated[float, Field(ge=0.001, le=25)]
+Model = Literal["conserving", "gwgen2017"]
+
+
+class Settings(Checked):
+    years: Years | None = None
+    seed: Seed = 0
+    members: Members | None = None
+    bbox: Box | None = None
+    model: Model = "conserving"
+    parameters: Any = None  # a path, a parameter set, or None for the shipped one
+    wet_threshold: WetThreshold = WET_THRESHOLD_MM
+    calendar: Calendar | None = None
+    strict: bool = False
+    var: dict[str, str] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
+    chunks: Literal["balanced", "maps", "series"] | dict[str, PositiveInt] = "balanced"

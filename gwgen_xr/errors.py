@@ -1,0 +1,9 @@
+"""What gwgen-xr raises and warns of."""
+
+
+class GwgenError(ValueError):
+    """A fault that the user can mend. The message names the file, the cause and the cure."""
+
+
+class GwgenWarning(UserWarning):
+    """The result stands, but the user should know how it came about."""

@@ -1,0 +1,1 @@
+"""Typed parameter sets, and the TOML files that ship with them."""
