@@ -67,7 +67,8 @@ def edge_values(means: Floats, lengths: NDArray[np.int64], low: float, high: flo
     """The curve at the start of each month of `means` (month, cell); NaN within REACH_MONTHS of the ends.
 
     A missing month repeats the one nearer the edge. An edge is held within three times its months'
-    distance from `low` and `high`, which keeps their parabolas inside those bounds.
+    distance from `low` and `high`, which keeps their parabolas inside those bounds. Only between a
+    month near `low` and one near `high` can no edge do that; there the caller must clip.
     """
     months, cells = means.shape
     edges = np.full((months + 1, cells), np.nan, np.float32)
@@ -90,6 +91,6 @@ def edge_values(means: Floats, lengths: NDArray[np.int64], low: float, high: flo
         for cell in range(cells):
             held = clip(value[cell], floor, ceiling)
             for mean in (before[cell], after[cell]):  # NaN fails both comparisons in `clip`
-                held = clip(held, ceiling - f32(3) * (ceiling - mean), floor + f32(3) * (mean - floor))
+                held = clip(held, f32(3) * mean - f32(2) * ceiling, f32(3) * mean - f32(2) * floor)
             value[cell] = held
     return edges

@@ -32,7 +32,7 @@ def test_matches_the_iteration_of_rymes_and_myers():
 
 
 @given(st.lists(st.sampled_from([0, 0.1, 40, 99.9, 100, np.nan]), min_size=36, max_size=36))
-def test_keeps_means_and_bounds_beside_gaps(means):
-    for days, mean in zip(middle_year(means, 0.0, 100.0), means[12:24], strict=True):
+def test_keeps_means_and_stays_positive_beside_gaps(means):
+    for days, mean in zip(middle_year(means, 0.0, np.inf), means[12:24], strict=True):
         np.testing.assert_allclose(days.mean(), mean, atol=1e-3)
-        assert not ((days < -1e-3) | (days > 100.001)).any()
+        assert not (days < -1e-3).any()

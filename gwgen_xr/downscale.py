@@ -1,0 +1,122 @@
+"""The xarray wrapper: a lazy daily Dataset from a monthly one."""
+
+import json
+import math
+from typing import Any
+from uuid import uuid4
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gwgen_xr import calendars, time_axis
+from gwgen_xr.chunks import chunk_sizes
+from gwgen_xr.config.settings import Settings
+from gwgen_xr.generate import Job
+from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.months.feed import MonthlyFeed
+from gwgen_xr.parameters.files import load_parameters
+from gwgen_xr.variables import DAILY
+from gwgen_xr.version import GENERATOR_VERSION, __version__
+
+OUTPUT_FORMAT_VERSION = 1
+
+
+def downscale(monthly: xr.Dataset, **settings: Any) -> xr.Dataset:
+    """Daily weather for monthly climate, as a lazy Dataset.
+
+    Parameters
+    ----------
+    monthly
+        What `open_monthly` gives, or any Dataset that it could read.
+    years
+        First and last year, such as ``(1981, 2010)``. Twelve months of input repeat to fill them.
+    seed, members
+        The same seed gives the same days. With `members` there is a `realization` dimension.
+    bbox
+        West, south, east and north, in degrees.
+    model, parameters
+        ``"conserving"`` or ``"gwgen2017"``; a parameter file, or the result of `fit`.
+    wet_threshold, calendar, strict, var, units, chunks
+        See docs/configuration.md.
+    """
+    feed = MonthlyFeed(monthly, Settings.checked(settings, "downscale"))
+    return time_axis.decode_axis(daily_dataset(feed))
+
+
+def daily_dataset(feed: MonthlyFeed) -> xr.Dataset:
+    """As `downscale`, with time left as CF numbers.
+
+    The arguments of the ufunc are positions along each dimension; a task reads the months around
+    its own. So the graph stays blockwise, and its size does not grow with the job.
+    """
+    settings = feed.settings
+    job = Job(feed, load_parameters(settings.model, settings.parameters), feed.outputs)
+    days = range(*calendars.month_start([feed.months.start, feed.months.stop], feed.calendar))
+    space = dict(zip(feed.space_dims, feed.shape, strict=True))
+    chunks = chunk_sizes(settings.chunks, len(days), space)
+    axes = {"time": days} | {dim: range(size) for dim, size in space.items()}
+    if settings.members:
+        axes, chunks = {"realization": range(settings.members)} | axes, chunks | {"realization": 1}
+    arrays = xr.apply_ufunc(
+        _generate_chunk,
+        *(
+            xr.Variable(dim, da.arange(span.start, span.stop, chunks=chunks[dim]))
+            for dim, span in axes.items()
+        ),
+        kwargs={"task": _Task(job)},
+        output_core_dims=[[]] * len(job.outputs),
+        dask="parallelized",
+        output_dtypes=[np.float32] * len(job.outputs),
+    )
+    mapping = {"grid_mapping": feed.grid_mapping} if feed.grid_mapping else {}
+    variables = {
+        name: xr.Variable(array.dims, array.data, DAILY[name].attrs | mapping)
+        for name, array in zip(job.outputs, arrays if len(job.outputs) > 1 else [arrays], strict=True)
+    }
+    coords = time_axis.encoded_axis(days, feed.calendar) | feed.coords
+    if settings.members:
+        coords["realization"] = xr.Variable(
+            "realization",
+            np.arange(settings.members, dtype=np.int32),
+            {"standard_name": "realization", "long_name": "Ensemble member", "units": "1"},
+        )
+    return xr.Dataset(variables, coords, _provenance(job))
+
+
+class _Task:
+    """Gives Dask a name for a job, so that it need not hash the input."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self._name = job, uuid4().hex
+
+    def __dask_tokenize__(self) -> str:
+        return self._name
+
+
+def _generate_chunk(*positions: NDArray[np.int64], task: _Task) -> Floats | tuple[Floats, ...]:
+    job = task.job
+    shape = tuple(axis.size for axis in positions)
+    spans = [range(int(axis.flat[0]), int(axis.flat[-1]) + 1) for axis in positions]
+    member = spans.pop(0).start if job.feed.settings.members else 0
+    daily = job.chunk(member, spans[0], tuple(slice(span.start, span.stop) for span in spans[1:]))
+    ocean = np.broadcast_to(np.float32(math.nan), shape)
+    arrays = tuple(daily[name].reshape(shape) if daily else ocean for name in job.outputs)
+    return arrays if len(arrays) > 1 else arrays[0]
+
+
+def _provenance(job: Job) -> dict[str, Any]:
+    """All that it takes to repeat the run."""
+    settings = job.feed.settings
+    return {
+        "Conventions": "CF-1.9",
+        "title": "Synthetic daily weather",
+        "source": f"gwgen-xr {__version__}, model {settings.model}",
+        "history": f"Generated from monthly climate by gwgen-xr {__version__}",
+        "references": "Sommer and Kaplan (2017), doi:10.5194/gmd-10-3771-2017",
+        "gwgen_xr_format_version": OUTPUT_FORMAT_VERSION,
+        "gwgen_xr_generator_version": GENERATOR_VERSION,
+        "gwgen_xr_settings": json.dumps(settings.model_dump(mode="json", exclude={"parameters"})),
+        "gwgen_xr_parameters": job.parameters.to_toml(),
+    } | job.feed.attrs

@@ -1,0 +1,92 @@
+"""The `conserving` model: exact monthly totals and means, at a fixed cost per day.
+
+Each cell's days depend on that cell alone. Cells go through the steps side by side, a batch at a time,
+so that they fill the processor's vector lanes and the work stays in its cache.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwgen_xr.kernels.block import HALO_MONTHS, Draw, MonthlyBlock, whole_wet_days
+from gwgen_xr.kernels.conserving.predictors import apply_relations
+from gwgen_xr.kernels.conserving.series import independent_noise
+from gwgen_xr.kernels.conserving.weather import BOUNDS, STREAMS, Batch, make_weather
+from gwgen_xr.kernels.jit import kernel
+from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.kernels.noise import Stream, quantised
+from gwgen_xr.parameters.conserving import PREDICTORS, QUANTITIES, ConservingParameters
+from gwgen_xr.variables import CORE
+
+_BATCH_CELLS = 128
+_BATCH_CELL_MONTHS = 64 * _BATCH_CELLS
+
+
+def stack_inputs(block: MonthlyBlock, draw: Draw) -> Floats:
+    """(variable, month, cell), in the order of `predictors.PR` and its kin."""
+    low, high = block.get("tasmin"), block.get("tasmax")
+    rain = block.get("pr"), whole_wet_days(block, draw)
+    return np.stack([*rain, (low + high) / 2, high - low, block.get("clt"), block.get("sfcWind")])
+
+
+def _spans(block: MonthlyBlock, days: range, most_months: int) -> Iterator[tuple[int, int]]:
+    """The months that hold `days`, as indices into the block, in even pieces."""
+    first, last = np.searchsorted(block.month_starts, [days[0], days[-1]], "right") - 1
+    count = int(last - first + 1)
+    pieces = math.ceil(count / most_months)
+    return pairwise(int(first) + count * piece // pieces for piece in range(pieces + 1))
+
+
+@kernel
+def _scatter(series: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
+    for day in range(series.shape[0]):
+        for lane in range(cells.size):
+            out[day, cells[lane]] = series[day, lane]
+
+
+class _Scratch:
+    """Arrays reused from batch to batch: fresh memory costs more than the arithmetic done in it."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, Floats] = {}
+
+    def array(self, name: str, *shape: int) -> Floats:
+        size = math.prod(shape)
+        if name not in self._buffers or self._buffers[name].size < size:
+            buffer = np.empty(size + 16, np.float32)
+            self._buffers[name] = buffer[-buffer.ctypes.data % 64 // 4 :]  # whole cache lines
+        return self._buffers[name][:size].reshape(shape)
+
+
+def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) -> dict[str, Floats]:
+    """The days of `draw` for every cell of `block`, as (day, cell)."""
+    inputs = stack_inputs(block, draw)
+    land = np.flatnonzero(~np.isnan(inputs).all(axis=(0, 1))).astype(np.uint32)
+    out = {name: np.empty((len(draw.days), block.shape[1]), np.float32) for name in CORE}
+    if land.size < block.shape[1]:
+        for values in out.values():
+            values.fill(np.nan)
+    lat, _ = quantised(block.lat, block.lon)
+    keys = block.keys(draw.seed, draw.member, Stream.CONSERVING)
+    coefficients, scratch = parameters.coefficients(), _Scratch()
+    for offset in range(0, land.size, _BATCH_CELLS):
+        cells = land[offset : offset + _BATCH_CELLS]
+        for first, stop in _spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
+            low, high = first - HALO_MONTHS, stop + HALO_MONTHS
+            own_inputs = np.ascontiguousarray(inputs[:, low:high, cells])
+            batch = Batch(own_inputs, block.first_month + low, block.month_starts[low : high + 1], lat[cells])
+            months, days = len(batch.months), batch.days
+            predictors = batch.predictors(scratch.array("predictors", months, len(PREDICTORS), cells.size))
+            quantities = scratch.array("quantities", len(QUANTITIES), months, cells.size)
+            apply_relations(predictors, coefficients, BOUNDS, quantities)
+            noise = scratch.array("noise", len(STREAMS), len(days), cells.size)
+            independent_noise(keys[cells], days.start, noise)
+            begin = max(draw.days.start, block.month_starts[first])
+            end = min(draw.days.stop, block.month_starts[stop])
+            for name, series in make_weather(batch, quantities, noise, draw.wet_threshold).items():
+                rows = out[name][begin - draw.days.start : end - draw.days.start]
+                _scatter(series[begin - days.start : end - days.start], cells, rows)
+    return out

@@ -1,0 +1,46 @@
+"""Each day's departure from its month, on a scale without bounds, from the persistent noise.
+
+A day counts as wet when it has any rain; where rain is missing, as dry.
+"""
+
+import numpy as np
+
+from gwgen_xr.kernels.conserving.series import Starts, bend
+from gwgen_xr.kernels.jit import kernel
+from gwgen_xr.kernels.maths import Floats, exp32, f32
+
+
+@kernel
+def blend(series: Floats, other: Floats, starts: Starts, loading: Floats) -> None:
+    """Correlate two series of unit variance: x = (x + loading * other) / sqrt(1 + loading^2)."""
+    cells = series.shape[1]
+    norm = np.empty(cells, np.float32)
+    for month in range(starts.size - 1):
+        for cell in range(cells):
+            norm[cell] = f32(1) / np.sqrt(f32(1) + loading[month, cell] * loading[month, cell])
+        for day in range(starts[month], starts[month + 1]):
+            for cell in range(cells):
+                series[day, cell] = (series[day, cell] + loading[month, cell] * other[day, cell]) * norm[cell]
+
+
+@kernel
+def shape(
+    series: Floats,
+    rain: Floats,
+    starts: Starts,
+    log_spread: Floats,
+    skew: Floats,
+    tail: Floats,
+    wet_offset: Floats,
+) -> None:
+    """x = spread * bend(x, skew, tail), plus `wet_offset` on wet days."""
+    cells = series.shape[1]
+    spread = np.empty(cells, np.float32)
+    for month in range(starts.size - 1):
+        for cell in range(cells):
+            spread[cell] = exp32(log_spread[month, cell])
+        for day in range(starts[month], starts[month + 1]):
+            for cell in range(cells):
+                value = spread[cell] * bend(series[day, cell], skew[month, cell], tail[month, cell])
+                offset = wet_offset[month, cell]
+                series[day, cell] = value + (offset if rain[day, cell] > 0 else f32(0))

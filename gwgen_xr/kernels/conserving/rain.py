@@ -1,0 +1,75 @@
+"""Precipitation with the exact total and number of wet days, and no rejection."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwgen_xr.kernels.conserving.series import Starts, month_sums
+from gwgen_xr.kernels.jit import kernel
+from gwgen_xr.kernels.maths import Floats, exp32, f32, log32
+
+_SLOTS = 32  # days of a month, padded
+
+
+@kernel
+def _rank(latent: Floats, first: int, length: int, keys: NDArray[np.int32], ranks: NDArray[np.int32]) -> None:
+    """How many days of the month are higher than each. Counting has no branches, unlike a sort."""
+    cells = latent.shape[1]
+    for day in range(length):
+        for cell in range(cells):  # the day in the low bits breaks ties
+            keys[day, cell] = np.int32(latent[first + day, cell] * f32(2**20)) * _SLOTS + day
+    keys[length:] = -(2**31)
+    for day in range(length):
+        for cell in range(cells):
+            own, higher = keys[day, cell], 0
+            for other in range(_SLOTS):
+                higher += keys[other, cell] > own
+            ranks[day, cell] = higher
+
+
+@kernel
+def share_out(
+    series: Floats,
+    latent: Floats,
+    starts: Starts,
+    total: Floats,
+    wet_days: Floats,
+    threshold: float,
+    log_spread: Floats,
+    curvature: Floats,
+    coupling: Floats,
+) -> None:
+    """Turn the white noise `series` into precipitation.
+
+    The n days with the highest `latent` are wet. With z the normal score of a day's rank among them
+    and e its noise, g = c z + sqrt(1 - c^2) e and w = exp(spread (g - curvature sqrt(4 + g^2))), a
+    family that spans the lognormal and the gamma. A wet day gets threshold + (P - n threshold) w / sum w.
+    A total below the threshold (n = 0) falls on the highest day.
+    """
+    cells = series.shape[1]
+    keys, ranks = np.empty((_SLOTS, cells), np.int32), np.empty((_SLOTS, cells), np.int32)
+    spread, own_share = np.empty(cells, np.float32), np.empty(cells, np.float32)
+    count, floor, unit = np.empty(cells, np.float32), np.empty(cells, np.float32), np.empty(cells, np.float32)
+    for month in range(starts.size - 1):
+        first, length = starts[month], starts[month + 1] - starts[month]
+        _rank(latent, first, length, keys, ranks)
+        for cell in range(cells):
+            spread[cell] = exp32(log_spread[month, cell])
+            own_share[cell] = np.sqrt(f32(1) - coupling[month, cell] * coupling[month, cell])
+            count[cell] = wet_days[month, cell] if wet_days[month, cell] > 1 else f32(1)
+        for day in range(length):
+            for cell in range(cells):
+                above = f32(ranks[day, cell]) + f32(0.5)
+                below = count[cell] - above
+                score = f32(0.6) * log32(abs(below) / above)  # the logit is close to the probit
+                g = coupling[month, cell] * score + own_share[cell] * series[first + day, cell]
+                weight = exp32(spread[cell] * (g - curvature[month, cell] * np.sqrt(f32(4) + g * g)))
+                series[first + day, cell] = weight if below > 0 else f32(0)
+        month_sums(series, first, first + length, unit)
+        for cell in range(cells):
+            floor[cell] = f32(threshold) if wet_days[month, cell] > 0 else f32(0)
+            spare = total[month, cell] - count[cell] * floor[cell]
+            unit[cell] = (f32(0) if spare < 0 else spare) / unit[cell]
+        for day in range(first, first + length):
+            for cell in range(cells):
+                weight = series[day, cell]
+                series[day, cell] = weight * unit[cell] + (floor[cell] if weight > 0 else f32(0))

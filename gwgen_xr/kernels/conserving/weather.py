@@ -1,0 +1,92 @@
+"""The model's steps in order, for one batch of cells. docs/conserving.md gives the equations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gwgen_xr.kernels.block import HALO_MONTHS
+from gwgen_xr.kernels.conserving import anomalies, bounds, rain
+from gwgen_xr.kernels.conserving.predictors import CLOUD, MEAN, PR, RANGE, WET, WIND, fill_predictors
+from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, Starts, centre, persist
+from gwgen_xr.kernels.maths import Doubles, Floats, exp_of
+from gwgen_xr.kernels.smoothing import edge_values
+from gwgen_xr.parameters.conserving import QUANTITIES
+
+STREAMS = ("occurrence", "amount", "temperature", "range", "cloud", "wind")
+BOUNDS = np.array([(quantity.low, quantity.high) for quantity in QUANTITIES.values()], np.float32)
+
+# The months worked on: those wanted, and one either side for the smooth correction.
+_FIRST = HALO_MONTHS - 1
+_WORKED = slice(_FIRST, -_FIRST)
+
+
+@dataclass(frozen=True)
+class Batch:
+    inputs: Floats  # (variable, month, cell), with HALO_MONTHS either side; wet days are whole
+    first_month: int
+    month_starts: Starts
+    lat: Doubles
+
+    @property
+    def months(self) -> range:
+        """Month numbers of the months worked on."""
+        return range(self.first_month, self.first_month + self.inputs.shape[1])[_WORKED]
+
+    @property
+    def days(self) -> range:
+        """Day numbers of the rows of a series."""
+        return range(self.month_starts[_FIRST] - SPIN_UP_DAYS, self.month_starts[-1 - _FIRST])
+
+    @property
+    def starts(self) -> Starts:
+        return self.month_starts[_WORKED] - self.days.start
+
+    def predictors(self, out: Floats) -> Floats:
+        fill_predictors(self.inputs, _FIRST, self.months.start, self.starts, self.lat, out)
+        return out
+
+    def edges(self, variable: int, low: float) -> Floats:
+        return edge_values(self.inputs[variable], np.diff(self.month_starts), low, np.inf)[_WORKED]
+
+
+def make_weather(batch: Batch, quantities: Floats, noise: Floats, wet_threshold: float) -> dict[str, Floats]:
+    """Turn `noise` (stream, day, cell) into weather, in place. `quantities` is (quantity, month, cell)."""
+    q = dict(zip(QUANTITIES, quantities, strict=True))
+    occurrence, pr, base, span, cloud, wind = noise
+    starts, monthly = batch.starts, batch.inputs[:, _WORKED]
+    zero = np.zeros_like(monthly[PR])
+
+    persist(occurrence, starts, q["wet_persistence"], q["wet_jitter"])
+    for series, name in ((base, "base"), (span, "range"), (cloud, "cloud"), (wind, "wind")):
+        persist(series, starts, q[f"{name}_persistence"], zero)
+
+    amounts = q["amount_log_spread"], q["amount_curvature"], q["amount_coupling"]
+    rain.share_out(pr, occurrence, starts, monthly[PR], monthly[WET], _at_least(wet_threshold), *amounts)
+
+    anomalies.blend(cloud, occurrence, starts, q["cloud_rain"])
+    anomalies.blend(span, cloud, starts, q["range_cloud"])
+    anomalies.blend(span, base, starts, q["range_base"])
+    base_wet = q["base_wet"] * exp_of(q["base_log_spread"].astype(np.float64)).astype(np.float32)
+    anomalies.shape(base, pr, starts, q["base_log_spread"], q["base_skew"], q["base_tail"], base_wet)
+    anomalies.shape(span, pr, starts, q["range_log_spread"], q["range_skew"], zero, q["range_wet"])
+    anomalies.shape(cloud, pr, starts, q["cloud_log_spread"], zero, zero, q["cloud_wet"])
+    anomalies.shape(wind, pr, starts, q["wind_log_spread"], q["wind_skew"], zero, q["wind_wet"])
+
+    for series in (base, span, wind):
+        centre(series, starts, zero)
+    centre(cloud, starts, bounds.cloud_level(monthly[CLOUD], q["cloud_log_spread"]))
+
+    range_edges = batch.edges(RANGE, 0.0)
+    bounds.to_cloud(cloud, starts, monthly[CLOUD])
+    bounds.to_positive(wind, starts, monthly[WIND], batch.edges(WIND, 0.0))
+    bounds.to_positive(span, starts, monthly[RANGE], range_edges)
+    bounds.add_curve(base, starts, monthly[MEAN], batch.edges(MEAN, -np.inf), zero + 1)
+    bounds.add_curve(base, starts, monthly[RANGE], range_edges, 0.5 - q["range_share"])
+    bounds.to_minimum_and_maximum(base, span, starts, q["range_share"])
+    return {"pr": pr, "tasmin": base, "tasmax": span, "clt": cloud, "sfcWind": wind}
+
+
+def _at_least(threshold: float) -> float:
+    """The smallest float32 that is not below it."""
+    nearest = np.float32(threshold)
+    return float(nearest if float(nearest) >= threshold else np.nextafter(nearest, np.float32(np.inf)))
