@@ -1,0 +1,208 @@
+"""Monthly input, served to the models block by block."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import numpy as np
+from dask.base import tokenize
+
+from gwgen_xr import calendars
+from gwgen_xr.config.settings import Settings
+from gwgen_xr.errors import GwgenError
+from gwgen_xr.kernels import noise
+from gwgen_xr.kernels.block import MonthlyBlock
+from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.months import derive, estimates, repairs
+from gwgen_xr.months.repairs import Mask, Repair
+from gwgen_xr.months.window import Window, cells_in_box
+from gwgen_xr.read import units
+from gwgen_xr.read.monthly import Inputs, understand
+from gwgen_xr.read.series import place_label
+from gwgen_xr.variables import MONTHLY
+
+Region = tuple[slice, ...]
+
+_SCAN_VALUES = 2**22  # of one variable at a time
+_SAMPLE_CELLS = 2**18
+
+
+class MonthlyFeed:
+    """Selects, derives and repairs the input. It holds no values, so it is cheap to send to a worker.
+
+    `extras` names variables that blocks should carry, if the input has them, although no default
+    output needs them: vp, rsds, or tas beside tasmin and tasmax.
+    """
+
+    def __init__(self, monthly: Inputs, settings: Settings, extras: Collection[str] = ()) -> None:
+        self.settings = settings
+        self.input = understand(monthly, settings)
+        self.calendar = self.input.calendar
+        self.cyclic = len(self.input.months) == 12
+        self.months = self._months_to_generate()
+        self.points = self.input.grid.is_points
+
+        cells = cells_in_box(self.input.grid, settings.bbox, self.input.files[0])
+        self.grid = self.input.grid.select(cells)
+        self.space_dims, self.shape = self.grid.dims, self.grid.shape
+        self.coords, self.grid_mapping = self.grid.coords, self.grid.mapping
+
+        self.plan = derive.plan(self.input.series, extras)
+        self.variables, self.outputs = self.plan.variables, self.plan.outputs
+        self._windows = {name: Window(self.input.series[name], cells) for name in self.plan.reads}
+        notes = {"input": ", ".join(Path(file).name for file in self.input.files)} | self.plan.notes()
+        if self.input.notes:
+            notes["input_notes"] = " ".join(self.input.notes)
+        self.attrs = {f"gwgen_xr_{key}": note for key, note in notes.items()}
+
+    def _months_to_generate(self) -> range:
+        given, years = self.input.months, self.settings.years
+        if years is None:
+            return given
+        if 0 in years and not calendars.has_year_zero(self.calendar):
+            raise GwgenError(f"--years: the {self.calendar} calendar has no year 0. It goes from -1 to 1.")
+        first, last = calendars.month_number(years, (1, 12), self.calendar).tolist()
+        if self.cyclic:
+            return range(first, last + 1)
+        if first + 11 < given[0] or last - 11 > given[-1]:
+            span = " to ".join(calendars.month_label(month, self.calendar) for month in (given[0], given[-1]))
+            raise GwgenError(
+                f"{self.input.files[0]}: the input runs from {span}, but --years asks for {years[0]}:{years[1]}. "
+                "Choose years within it. Only a climatology of twelve months serves for any year."
+            )
+        return range(max(first, given.start), min(last + 1, given.stop))
+
+    def block(self, months: range, region: Region, member: int = 0) -> MonthlyBlock:
+        """The repaired input of these months and cells; NaN beyond the input, unless it is a climatology."""
+        region = self._bounded(region)
+        values = self._read(months, region)
+        for fault, name, where in self._repair(values, months):
+            if self.settings.strict:
+                self._refuse_repair(fault, name, where, months, region)
+        lat, lon = (self.grid.spread(axis, region).ravel() for axis in (self.grid.lat, self.grid.lon))
+        if (nowhere := np.isnan(lat + lon)).any():
+            lat, lon = np.where(nowhere, 0, lat), np.where(nowhere, 0, lon)
+            values = {name: np.where(nowhere, np.float32("nan"), array) for name, array in values.items()}
+        starts = calendars.month_start(np.arange(months.start, months.stop + 1), self.calendar)
+        return MonthlyBlock(
+            {name: values[name] for name in self.variables}, months.start, starts, *noise.quantised(lat, lon)
+        )
+
+    def repairs(self, months: range, region: Region) -> Counter[str]:
+        """The cell-months that each repair changes. A climatology's count once, in the first year generated."""
+        if self.cyclic:
+            months = range(max(months.start, self.months.start), min(months.stop, self.months.start + 12))
+        counts: Counter[str] = Counter()
+        for span, part in self.parts(months, region):
+            for fault, _, where in self._repair(self._read(span, part), span):
+                counts[fault] += int(np.count_nonzero(where))
+        return counts
+
+    def parts(self, months: range, region: Region) -> Iterator[tuple[range, Region]]:
+        """These months and cells, in parts that fit in memory."""
+        region = self._bounded(region)
+        sizes = [part.stop - part.start for part in region]
+        while math.prod(sizes) * min(12, len(months)) > _SCAN_VALUES:
+            sizes[sizes.index(max(sizes))] = (max(sizes) + 1) // 2
+        step = 12 * max(1, _SCAN_VALUES // (12 * math.prod(sizes)))
+        counts = [
+            math.ceil((part.stop - part.start) / size) for part, size in zip(region, sizes, strict=True)
+        ]
+        for start in range(0, len(months), step):
+            for position in np.ndindex(*counts):
+                corners = [
+                    part.start + i * size for part, i, size in zip(region, position, sizes, strict=True)
+                ]
+                ends = zip(corners, sizes, region, strict=True)
+                yield months[start : start + step], tuple(slice(c, min(c + n, r.stop)) for c, n, r in ends)
+
+    def fingerprint(self) -> str:
+        """Changes when the input does."""
+        series = {name: window.series.token() for name, window in self._windows.items()}
+        return tokenize(series, self.input.grid.lat.values, self.input.grid.lon.values)
+
+    def check_sample(self) -> None:
+        """Refuse now what a sample shows to be wrong: the first year and the last month, in some of the cells."""
+        parts = [part for _, part in self.parts(self.months[:12], ())]
+        twice = [np.flatnonzero(window.series.coverage() > 1)[:1] for window in self._windows.values()]
+        singles = {self.months[-1], *(self.input.months.start + np.concatenate(twice)).tolist()}
+        spans = [self.months[:12]] + [
+            range(month, month + 1) for month in singles if month in self.months[12:]
+        ]
+        for part in parts[len(parts) // 6 :: math.ceil(len(parts) / 3)]:
+            for months in spans:
+                self.block(months, part)
+
+    def _bounded(self, region: Region) -> Region:
+        region = tuple(region) or (slice(None),) * len(self.shape)
+        return tuple(slice(*part.indices(size)[:2]) for part, size in zip(region, self.shape, strict=True))
+
+    def _read(self, months: range, region: Region) -> dict[str, Floats]:
+        """The variables as given, as (month, cell)."""
+        given = self.input.months
+        held = given if self.cyclic else range(max(months.start, given.start), min(months.stop, given.stop))
+        shape = len(months), math.prod(part.stop - part.start for part in region)
+        values = {}
+        for name, window in self._windows.items():
+            if not held:
+                values[name] = np.full(shape, np.nan, np.float32)
+                continue
+            steps = slice(held.start - given.start, held.stop - given.start)
+            array = window.read((steps, *region)).reshape(len(held), -1)
+            if (wrong := repairs.impossible(name, array)).any():
+                self._refuse_value(name, array, wrong, held, region)
+            if self.cyclic:
+                array = array[(np.asarray(months) - given.start) % 12]
+            elif held != months:
+                before, after = held.start - months.start, months.stop - held.stop
+                array = np.pad(array, ((before, after), (0, 0)), constant_values=np.nan)
+            values[name] = array
+        return values
+
+    def _repair(self, values: dict[str, Floats], months: range) -> Iterator[Repair]:
+        """Derive and mend `values` in place, telling of each repair."""
+        yield from repairs.hold_to_bounds(values)
+        self.plan.derive(values)
+        yield from repairs.order_temperatures(values)
+        if "pr" in values:
+            lengths = calendars.month_length(np.asarray(months), self.calendar)
+            threshold = self.settings.wet_threshold
+            yield from repairs.reconcile_wet_days(
+                values, lengths, threshold, lambda: estimates.wet_days(values, lengths, threshold)
+            )
+
+    def _locate(self, name: str, row: int, cell: int, months: range, region: Region) -> tuple[str, str]:
+        """The file and variable, and the place and month, for a message."""
+        month = months[row]
+        if self.cyclic:
+            month = self.input.months[(month - self.input.months.start) % 12]
+        source = name if name in self._windows else "dtr" if "dtr" in self._windows else "tas"
+        origin = self._windows[source].series.origin(month)
+        offsets = np.unravel_index(cell, [part.stop - part.start for part in region]) if region else ()
+        place = place_label(
+            self.grid, tuple(part.start + int(i) for part, i in zip(region, offsets, strict=True))
+        )
+        return (
+            f"{origin.file}: {origin.name!r}",
+            f"at {place} in {calendars.month_label(month, self.calendar)}",
+        )
+
+    def _refuse_value(self, name: str, array: Floats, wrong: Mask, months: range, region: Region) -> None:
+        row, cell = divmod(int(np.argmax(np.where(wrong, np.abs(array), -1))), array.shape[1])
+        what, where = self._locate(name, row, cell, months, region)
+        origin = self._windows[name].series.origin(months[row])
+        unit = "days" if name == "wet" else MONTHLY[name].units
+        raise GwgenError(
+            f"{what}, read as {origin.unit}, comes to {array[row, cell]:g} {unit} {where}, which no climate has. "
+            f'If the unit is wrong, give the true one, as in --units {origin.name}="0.1 {origin.unit}" for tenths '
+            f"(or {', '.join(units.examples(name))}). If the value stands for a gap, mark it as missing."
+        )
+
+    def _refuse_repair(self, fault: str, name: str, where: Mask, months: range, region: Region) -> None:
+        row, cell = divmod(int(np.argmax(where)), where.shape[1])
+        what, place = self._locate(name, row, cell, months, region)
+        cause, cure = fault.split(": ")
+        raise GwgenError(
+            f"{what}: {cause} {place}. Mend the input, or drop --strict for the repair ({cure})."
+        )

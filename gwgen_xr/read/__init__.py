@@ -1,0 +1,1 @@
+"""Input as its providers publish it."""
