@@ -50,6 +50,11 @@ class MonthlyFeed:
 
         self.plan = derive.plan(self.input.series, extras)
         self.variables, self.outputs = self.plan.variables, self.plan.outputs
+        if not self.outputs:
+            raise GwgenError(
+                f"{self.input.files[0]}: no usable variable. Nothing can be generated from "
+                f"{' and '.join(self.input.series)} alone: add precipitation, temperature, cloud or wind."
+            )
         self._windows = {name: Window(self.input.series[name], cells) for name in self.plan.reads}
         notes = {"input": ", ".join(Path(file).name for file in self.input.files)} | self.plan.notes()
         if self.input.notes:
@@ -68,13 +73,14 @@ class MonthlyFeed:
         if first + 11 < given[0] or last - 11 > given[-1]:
             span = " to ".join(calendars.month_label(month, self.calendar) for month in (given[0], given[-1]))
             raise GwgenError(
-                f"{self.input.files[0]}: the input runs from {span}, but --years asks for {years[0]}:{years[1]}. "
+                f"{self.input.files[0]}: the input runs from {span}, "
+                f"but --years asks for {years[0]}:{years[1]}. "
                 "Choose years within it. Only a climatology of twelve months serves for any year."
             )
         return range(max(first, given.start), min(last + 1, given.stop))
 
     def block(self, months: range, region: Region, member: int = 0) -> MonthlyBlock:
-        """The repaired input of these months and cells; NaN beyond the input, unless it is a climatology."""
+        """The repaired input of these months and cells; NaN beyond the ends of a time series."""
         region = self._bounded(region)
         values = self._read(months, region)
         for fault, name, where in self._repair(values, months):
@@ -90,7 +96,7 @@ class MonthlyFeed:
         )
 
     def repairs(self, months: range, region: Region) -> Counter[str]:
-        """The cell-months that each repair changes. A climatology's count once, in the first year generated."""
+        """The cell-months that each repair changes. A climatology's count once, in the first year."""
         if self.cyclic:
             months = range(max(months.start, self.months.start), min(months.stop, self.months.start + 12))
         counts: Counter[str] = Counter()
@@ -123,7 +129,7 @@ class MonthlyFeed:
         return tokenize(series, self.input.grid.lat.values, self.input.grid.lon.values)
 
     def check_sample(self) -> None:
-        """Refuse now what a sample shows to be wrong: the first year and the last month, in some of the cells."""
+        """Refuse now what a sample of the months and cells shows to be wrong."""
         parts = [part for _, part in self.parts(self.months[:12], ())]
         twice = [np.flatnonzero(window.series.coverage() > 1)[:1] for window in self._windows.values()]
         singles = {self.months[-1], *(self.input.months.start + np.concatenate(twice)).tolist()}
@@ -194,8 +200,10 @@ class MonthlyFeed:
         origin = self._windows[name].series.origin(months[row])
         unit = "days" if name == "wet" else MONTHLY[name].units
         raise GwgenError(
-            f"{what}, read as {origin.unit}, comes to {array[row, cell]:g} {unit} {where}, which no climate has. "
-            f'If the unit is wrong, give the true one, as in --units {origin.name}="0.1 {origin.unit}" for tenths '
+            f"{what}, read as {origin.unit}, comes to {array[row, cell]:g} {unit} {where}, "
+            "which no climate has. "
+            "If the unit is wrong, give the true one, "
+            f'as in --units {origin.name}="0.1 {origin.unit}" for tenths '
             f"(or {', '.join(units.examples(name))}). If the value stands for a gap, mark it as missing."
         )
 

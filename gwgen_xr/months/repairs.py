@@ -12,7 +12,7 @@ Mask = NDArray[np.bool_]
 # What was wrong and what was done, the variable, and where in (month, cell).
 Repair = tuple[str, str, Mask]
 
-# Beyond these lies no climate, nor any overshoot of interpolation, but a wrong unit or an undeclared fill value.
+# Beyond these lies no overshoot of interpolation, but a wrong unit or an undeclared fill value.
 POSSIBLE = {
     "pr": (-5, 15_000),
     "wet": (-5, 50),

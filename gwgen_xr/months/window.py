@@ -37,7 +37,8 @@ def cells_in_box(grid: Grid, box: tuple[float, float, float, float] | None, orig
         tests = [tests[0] & tests[1]]
     if not all(test.values.any() for test in tests):
         raise GwgenError(
-            f"{origin}: no cell lies in --bbox {west:g} {south:g} {east:g} {north:g} (west, south, east, north). "
+            f"{origin}: no cell lies in --bbox {west:g} {south:g} {east:g} {north:g} (west, south, east, "
+            "north). "
             f"The input has {grid.describe()}."
         )
     kept = {dim: test.any(set(test.dims) - {dim}).values for test in tests for dim in test.dims}

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gwgen_xr import calendars
 from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read.grid import Grid
@@ -108,7 +107,8 @@ def merge(pieces: list[Piece], calendar: str | None, reading: Reading) -> Merged
     months = range(int(given.min()), int(given.max()) + 1)
     if len(months) > 12 * MAX_YEARS:
         raise GwgenError(
-            f"{leading[0].origin.file}: the input spans {len(months) // 12:,} years; the limit is {MAX_YEARS:,}. "
+            f"{leading[0].origin.file}: the input spans {len(months) // 12:,} years; the limit is "
+            f"{MAX_YEARS:,}. "
             "Check its dates, or split it up."
         )
     calendar = _calendar(leading, calendar, is_climatology=not dated)

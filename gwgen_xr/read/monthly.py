@@ -98,7 +98,7 @@ def understand(inputs: Inputs, settings: Settings) -> MonthlyInput:
     pieces: list[Piece] = []
     files: list[str] = []
     notes: list[str] = []
-    for dataset, file, names in _datasets(inputs):
+    for dataset, file, names in _datasets(inputs, set(reading.var.values())):
         mark = mark_of(dataset) or {}
         names = names if file else mark.get("files", names)
         files += names
@@ -106,8 +106,8 @@ def understand(inputs: Inputs, settings: Settings) -> MonthlyInput:
         reading.ignored |= mark.get("ignored", {})
         pieces += read_pieces(dataset, file, _listed(names), reading)
     _check_overrides(reading, files)
-    if not any(piece.means not in ("wet", "dtr", "vp", "rsds") for piece in pieces):
-        seen = [f"{name} ({why})" for name, why in reading.ignored.items()] + [p.origin.name for p in pieces]
+    if not pieces:
+        seen = [f"{name} ({why})" for name, why in reading.ignored.items()]
         raise GwgenError(
             f"{_listed(files)}: no usable variable of monthly precipitation, temperature, cloud or wind. "
             f"Found: {', '.join(seen[:20]) or 'nothing'}. Say which is which, as in --var pr=NAME."
@@ -124,7 +124,7 @@ def _listed(files: list[str]) -> str:
     return ", ".join(files) if len(files) <= 2 else f"{files[0]} and {len(files) - 1} more files"
 
 
-def _datasets(inputs: Inputs) -> Iterator[tuple[xr.Dataset, GridFile | None, list[str]]]:
+def _datasets(inputs: Inputs, chosen: set[str]) -> Iterator[tuple[xr.Dataset, GridFile | None, list[str]]]:
     single = isinstance(inputs, str | os.PathLike | xr.Dataset | xr.DataArray) or not isinstance(
         inputs, Iterable
     )
@@ -155,7 +155,7 @@ def _datasets(inputs: Inputs) -> Iterator[tuple[xr.Dataset, GridFile | None, lis
     if tables:
         from gwgen_xr.read.stations import read_stations
 
-        yield read_stations(tables), None, [str(path) for path in tables]
+        yield read_stations(tables, chosen), None, [str(path) for path in tables]
 
 
 def _fetched(dataset: xr.Dataset) -> xr.Dataset:
@@ -177,7 +177,8 @@ def _check_overrides(reading: Reading, files: list[str]) -> None:
     if unmet:
         unused = f" Not in use: {', '.join(list(reading.ignored)[:20])}." if reading.ignored else ""
         raise GwgenError(
-            f"{_listed(files)}: {unmet[0]} names no monthly variable of the input. Check the spelling.{unused}"
+            f"{_listed(files)}: {unmet[0]} names no monthly variable of the input. "
+            f"Check the spelling.{unused}"
         )
 
 

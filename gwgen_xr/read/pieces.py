@@ -65,7 +65,8 @@ def _recognise(dataset: xr.Dataset, origin: str, reading: Reading) -> dict[str, 
         (rank, name), *others = sorted(candidates)
         if others and others[0][0] == rank:
             raise GwgenError(
-                f"{origin}: both {name!r} and {others[0][1]!r} could be {means}. Choose with --var {means}=NAME."
+                f"{origin}: both {name!r} and {others[0][1]!r} could be {means}. "
+                f"Choose with --var {means}=NAME."
             )
         reading.ignored |= {other: f"{name} is used" for _, other in others}
     return {means: min(candidates)[1] for means, candidates in found.items()}
@@ -123,7 +124,8 @@ def read_pieces(dataset: xr.Dataset, file: GridFile | None, origin: str, reading
                 continue
             first, *others = units.examples(means)
             raise GwgenError(
-                f'{origin}: {name!r} {fault}. State it, as in --units {name}="{first}" (or {", ".join(others)}), '
+                f"{origin}: {name!r} {fault}. State it, "
+                f'as in --units {name}="{first}" (or {", ".join(others)}), '
                 f"or leave the variable out with --var {means}={providers.NONE}."
             )
         methods = str(variable.attrs.get("cell_methods"))

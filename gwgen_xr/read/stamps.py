@@ -206,6 +206,7 @@ def _check_spacing(positions: NDArray[np.float64], origin: str) -> None:
     gaps = np.unique(np.diff(months))
     if months.size > 2 and gaps.size == 1 and gaps[0] > 1:
         raise GwgenError(
-            f"{origin}: its steps are {gaps[0]:.0f} months apart, so this is not monthly data. {_MONTHLY_CURE} "
+            f"{origin}: its steps are {gaps[0]:.0f} months apart, so this is not monthly data. "
+            f"{_MONTHLY_CURE} "
             "If each step is a single month, say so with time bounds."
         )

@@ -1,0 +1,74 @@
+"""Numbers and dates as people spell them in a table."""
+
+import re
+
+MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>"}
+MISSING |= {"#n/a", "#na", "#nv", "-", "--", "–", "—", ".", "?", "\\n"}
+
+_MONTH_NAMES = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+_MONTHS = {name[:length]: n for n, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
+_POINT = re.compile(
+    r"[-+]?(?:(?:\d++|[1-9]\d{0,2}(?:[, ]\d{3})++)(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d{1,3})?", re.A
+)
+_CLOCK = re.compile(
+    r"(?:T|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$", re.I
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
+
+Date = tuple[int, int, int]
+
+
+def number_readings(cell: str) -> tuple[float | None, float | None]:
+    """The number if the decimal mark is a point, and if it is a comma; None where it cannot be."""
+    text = cell.translate(_SIGNS).strip()
+    swapped = text.translate({ord(","): ".", ord("."): ","})
+    point, comma = (float(re.sub("[, ]", "", t)) if _POINT.fullmatch(t) else None for t in (text, swapped))
+    return point, comma
+
+
+def month_of_name(cell: str) -> int | None:
+    return _MONTHS.get(cell.lower().rstrip("."))
+
+
+def date_readings(cell: str) -> tuple[Date | None, Date | None]:
+    """The date if the day comes before the month, and if it comes after; the day is 0 where none is given.
+
+    Years of two digits are no date: station records span more than a century.
+    """
+    text = _WEEKDAY.sub("", _CLOCK.sub("", cell[:60]).lower())
+    if re.fullmatch(r"\d{6}|\d{8}", text, re.A):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    if re.search(r"[^0-9a-z\s/.,年月日-]", text):
+        return None, None
+    parts = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    years = [part for part in parts if part.isdigit() and len(part) == 4]
+    rest = [part for part in parts if part not in years]
+    if len(years) != 1 or len(rest) not in (1, 2) or years[0] not in (parts[0], parts[-1]):
+        return None, None
+    if not all(month_of_name(part) or (part.isdigit() and 0 < int(part) < 32) for part in rest):
+        return None, None
+
+    def date(month: str, day: str = "0") -> Date | None:
+        number = month_of_name(month) or int(month)
+        return (int(years[0]), number, int(day)) if number <= 12 and day.isdigit() else None
+
+    if len(rest) == 1 or years[0] == parts[0]:
+        return date(*rest), date(*rest)
+    day_first, month_first = date(rest[1], rest[0]), date(*rest)
+    if not "".join(rest).isdigit() or ("." in text and day_first):  # 01.02.2024 is always in February
+        return day_first or month_first, day_first or month_first
+    return day_first, month_first

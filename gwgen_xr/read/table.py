@@ -1,0 +1,277 @@
+"""Delimited text as people and spreadsheets save it: the one reader behind every table."""
+
+import csv
+import itertools
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gwgen_xr.calendars import Integers
+from gwgen_xr.errors import GwgenError
+from gwgen_xr.read import cells
+from gwgen_xr.text import read_text
+
+MAX_COLUMNS = 20_000
+MAX_PREAMBLE_LINES = 1_000
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_BATCH_CELLS = 500_000
+_NAME_AND_UNIT = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
+
+
+def plain_name(heading: str) -> str:
+    """ "Mean Cloud (%)" is "mean_cloud"."""
+    name = _NAME_AND_UNIT.fullmatch(heading.strip())
+    return re.sub(r"[\W_]+", "_", (name[1] if name else heading).lower()).strip("_")
+
+
+@dataclass(frozen=True)
+class Column:
+    """Each spelling is kept, and later parsed, only once."""
+
+    spellings: list[str]
+    codes: NDArray[np.int32]  # the spelling in each row
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    preamble: list[str]  # the lines above the header
+    header: list[str]  # as written
+    units: list[str | None]  # from "tmin (K)", or from a row of units under the header
+    columns: list[Column]
+    lines: Integers  # the line of the file on which each row ends
+
+    def __len__(self) -> int:
+        return self.lines.size
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [plain_name(heading) for heading in self.header]
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these plain names that the table has."""
+        for name in names:
+            if self.names.count(name) > 1:
+                raise GwgenError(f"{self.path} has more than one column {name!r}. Remove or rename one.")
+            if name in self.names:
+                return self.names.index(name)
+        return None
+
+    def text(self, column: int) -> NDArray[np.object_]:
+        return np.array(self.columns[column].spellings, object)[self.columns[column].codes]
+
+    def refuse(self, column: int, row: int, fault: str) -> NoReturn:
+        cell = self.columns[column].spellings[self.columns[column].codes[row]]
+        where = f"{self.path}, line {self.lines[row]}, column {self.header[column][:40]!r}"
+        raise GwgenError(f"{where}: {cell[:40]!r} {fault}")
+
+    def _refuse_spelling(self, column: int, code: int, fault: str) -> NoReturn:
+        self.refuse(column, int(np.argmax(self.columns[column].codes == code)), fault)
+
+    @cached_property
+    def _decimal_marks(self) -> set[int]:
+        """0 if some cell shows that the mark is a point, 1 if some cell shows a comma."""
+        sample = (cell for column in self.columns for cell in column.spellings[:200])
+        return _telling([cells.number_readings(cell) for cell in sample])
+
+    def numbers(self, column: int, words: Callable[[str], float | None] | None = None) -> NDArray[np.float64]:
+        """NaN for an empty cell or a word for "missing". `words` gives the value of other words, such as "T"."""
+        spellings, codes = self.columns[column].spellings, self.columns[column].codes
+        joined = "\n".join(spellings)
+        if not re.search(r"[^-+.0-9eE\n]", joined) and 1 not in self._decimal_marks:
+            try:
+                return np.array([float(cell or "nan") for cell in spellings])[codes]
+            except ValueError:
+                pass
+        readings = [self._readings(column, cell, words) for cell in spellings]
+        marks = _telling(readings)
+        if not marks and any(point == comma == point for point, comma in readings):
+            marks = self._decimal_marks
+        elif not marks and "," in joined:
+            marks = self._decimal_marks & {1}
+        elif not marks and 1 in self._decimal_marks:
+            marks = {0, 1}
+        if not marks and "," not in joined:
+            marks = {0}
+        values = np.empty(len(spellings))
+        for code, pair in enumerate(readings):
+            possible = [value for value in pair if value is not None]
+            if not possible:
+                self._refuse_spelling(column, code, "is not a number. Correct it, or leave the cell empty.")
+            if len(possible) == 2 and abs(possible[0] - possible[1]) > 0:
+                if len(marks) != 1:
+                    doubt = f"may be {possible[0]:g} or {possible[1]:g}."
+                    self._refuse_spelling(
+                        column, code, f"{doubt} Use one decimal mark and no thousands separator."
+                    )
+                possible = [possible[min(marks)]]
+            values[code] = possible[0]
+        return values[codes]
+
+    def _readings(
+        self, column: int, cell: str, words: Callable[[str], float | None] | None
+    ) -> tuple[float | None, float | None]:
+        value = words(cell) if words else None
+        if value is not None or cell.lower() in cells.MISSING:
+            return (np.nan, np.nan) if value is None else (value, value)
+        if not cell.endswith("%"):
+            return cells.number_readings(cell)
+        whole = 1 if self.units[column] == "%" else 100
+        point, comma = (v if v is None else v / whole for v in cells.number_readings(cell[:-1]))
+        return point, comma
+
+    def dates(
+        self, column: int, day_first: bool | None = None, monthly: bool = False
+    ) -> tuple[Integers, Integers, Integers]:
+        """Year, month and day. Whether the calendar has that day is for the caller to check.
+
+        One date such as 13/02/2024 settles the column's order. With `monthly` an absent day is 0.
+        """
+        readings = [cells.date_readings(cell) for cell in self.columns[column].spellings]
+        for code, pair in enumerate(readings):
+            date = pair[0] or pair[1]
+            if date is None or not (monthly or date[2]):
+                self._refuse_spelling(
+                    column, code, "is not a date with a four-digit year. Write it as 2024-01-31."
+                )
+        orders = _telling(readings) if day_first is None else {0 if day_first else 1}
+        if monthly and not orders:  # the reading in which the month changes, not the day
+            months = [len({date[:2] for date in dates if date}) for dates in zip(*readings, strict=True)]
+            orders = {months.index(max(months))} if months[0] != months[1] else orders
+        for code, pair in enumerate(readings):
+            if pair[0] != pair[1] and not orders:
+                self._refuse_spelling(
+                    column, code, "may have the day or the month first. Write it as 2024-01-31."
+                )
+            if pair[min(orders, default=0)] is None:
+                self._refuse_spelling(
+                    column, code, "has day and month the other way round. Write it as 2024-01-31."
+                )
+        year, month, day = np.array([pair[min(orders, default=0)] for pair in readings], np.int64).T
+        codes = self.columns[column].codes
+        return year[codes], month[codes], day[codes]
+
+
+def _telling(readings: list[tuple]) -> set[int]:
+    """Which of two ways to read a cell is the only one possible for some cell."""
+    return {int(first is None) for first, second in readings if (first is None) != (second is None)}
+
+
+def _lines(text: str, start: int, separator: str) -> Iterator[str]:
+    while start < len(text):
+        end = text.find("\n", start + 2**20) + 1 or len(text)
+        for line in text[start:end].removesuffix("\n").split("\n"):
+            yield line.replace("\t", " ").strip() + "\n" if separator == " " else line + "\n"
+        start = end
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader(_lines(line, 0, separator), delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _find_header(path: Path, lines: list[str], known: Callable[[str], bool], wanted: str) -> tuple[int, str]:
+    """The line with the most known names, and its separator. A title may mention some of them too."""
+    best, found = (0, False), None
+    for number, line in enumerate(lines):
+        if found and number > found[0] + 60:
+            break
+        for separator in _SEPARATORS:
+            headings = _split(line.lstrip("# "), separator)[: MAX_COLUMNS + 1]
+            count = len({name for name in map(plain_name, headings) if known(name)})
+            below = next((other for other in lines[number + 1 : number + 5] if other.strip()), "")
+            if count and len(headings) > 1:
+                fits = len(_split(below, separator)) == len(headings)
+                score = (count if fits or separator != " " else count // 2, fits)
+                best, found = (score, (number, separator)) if score > best else (best, found)
+    if found is None:
+        first = next((line for line in lines if line.strip()), None)
+        seen = f"It starts with {first[:60]!r}" if first else "It is empty"
+        raise GwgenError(f"{path} has no header line that names its columns{wanted}. {seen}.")
+    return found
+
+
+def _tidy(cell: str) -> str:
+    """Without padding, or the marks by which a spreadsheet keeps a cell as text."""
+    cell = cell.strip().strip("\u200b")
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@") else cell
+
+
+def _rows(path: Path, text: str, start: int, line: int, separator: str, header: list[str]) -> Iterator[list]:
+    """The rows under the header, each with its line number at the end."""
+    reader = csv.reader(_lines(text, start, separator), delimiter=separator, skipinitialspace=True)
+    width, note = len(header), None
+    named = max(i for i, heading in enumerate(header) if heading.strip()) + 1
+    try:
+        for row in reader:
+            # Most rows need no closer look.
+            if len(row) != width or not row[0] or not row[1].strip() or row[0] == header[0] or note:
+                filled = [cell for cell in row if cell.strip()]
+                if not filled or row == header or (row[0].startswith("#") and len(row) != width):
+                    continue
+                if len(filled) == 1 and " " in row[0].strip() and not row[0].strip()[0].isdigit():
+                    note = note or (line + reader.line_num, row)  # words under the table, unless rows follow
+                    continue
+                if note or len(row) < named or "".join(row[width:]).strip():
+                    at, row = note or (line + reader.line_num, row)
+                    raise GwgenError(
+                        f"{path}, line {at}: {len(row)} cell(s), starting {row[0][:30]!r}, "
+                        "where the header has "
+                        f"{width}. Check for a cut-off file, a stray quote, or decimal commas between commas."
+                    )
+                row = (row + [""] * width)[:width]
+            yield [*row, line + reader.line_num]
+    except csv.Error as error:
+        raise GwgenError(
+            f"{path}, line {line + reader.line_num}: {error}. Check for a stray quote."
+        ) from None
+
+
+def read_table(path: Path, known: Collection[str] | Callable[[str], bool], example: str = "") -> Table:
+    """Read a table whose header has some of the `known` plain names; `example` shows a header in errors."""
+    text = read_text(path)
+    top = text[: 2**22].split("\n", MAX_PREAMBLE_LINES)[:MAX_PREAMBLE_LINES]
+    is_known = known if callable(known) else known.__contains__
+    at, separator = _find_header(path, top, is_known, f", such as {example}" if example else "")
+    header = _split(top[at].lstrip("# "), separator)
+    if len(header) > MAX_COLUMNS:
+        raise GwgenError(f"{path} has {len(header):,} columns; the limit is {MAX_COLUMNS:,}. Split it up.")
+    rows = _rows(path, text, sum(map(len, top[: at + 1])) + at + 1, at + 1, separator, header)
+    units = [(m[2].strip() or None) if (m := _NAME_AND_UNIT.fullmatch(h.strip())) else None for h in header]
+    first = list(itertools.islice(rows, 1))
+    if first and not any(re.match(r"\s*[-+]?\d", cell) for cell in first[0][:-1]):
+        stated = [cell.strip(" ()[]") for cell in first.pop()[:-1]]
+        units = [
+            unit or (None if s.lower() in cells.MISSING else s) for unit, s in zip(units, stated, strict=True)
+        ]
+    rows = itertools.chain(first, rows)
+
+    seen: list[dict[str, int]] = [{} for _ in header]
+    batches, lines = [], []
+    while batch := list(itertools.islice(rows, _BATCH_CELLS // len(header))):
+        block = np.array(batch, object)
+        codes = np.empty((len(header), len(batch)), np.int32)
+        for column, spellings in enumerate(seen):
+            positions, unique = pd.factorize(block[:, column])
+            numbered = [spellings.setdefault(_tidy(cell), len(spellings)) for cell in unique]
+            codes[column] = np.array(numbered)[positions]
+        batches.append(codes)
+        lines.append(block[:, -1].astype(np.int64))
+    if not batches:
+        raise GwgenError(f"{path} has a header but no rows. Check that the file is complete.")
+    columns = [Column(list(s), c) for s, c in zip(seen, np.concatenate(batches, axis=1), strict=True)]
+    return Table(
+        path, top[:at], [heading.strip() for heading in header], units, columns, np.concatenate(lines)
+    )
