@@ -1,16 +1,93 @@
 """Monthly values that the input lacks, estimated from those that it has."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
-from gwgen_xr.kernels import maths
-from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.kernels.jit import compiling_alone, kernel
+from gwgen_xr.kernels.maths import Doubles, Floats, clip, exp, log, power
+from gwgen_xr.variables import WET_THRESHOLD_MM
+
+# From `python -m gwgen_xr.fit.wet_days`, on 50 stations (NOAA, DWD, KNMI, ECA&D, BoM, INMET and others)
+# and CRU CL 1.0 (New, Hulme and Jones 1999). The terms are 1, L, L^2, X, X^2, L X and R: see `wet_days`.
+WET_DAY_COEFFICIENTS = np.array(
+    [
+        [-0.1, 0.5, -0.06, -0.19, -0.02, 0.06, -0.6],  # with temperature and its range
+        [-0.7, 0.5, -0.06, -0.2, -0.05, 0.09, 0.0],  # with temperature
+        [-0.9, 0.5, -0.04, 0.0, 0.0, 0.0, 0.0],  # from precipitation alone
+    ]
+)
+AMOUNT_SCALE_AND_SHAPE = np.array([0.8, 0.7])
+
+_HALF_USUAL_RANGE = np.float32(5)  # K, from a lone minimum or maximum to the mean
 
 
-def wet_days(values: dict[str, Floats], month_lengths: NDArray[np.int64], threshold: float) -> Floats:
-    """A power law of the total."""
-    return maths.exp_of(0.5 * maths.log_of(values["pr"].astype(np.float64)) + 0.3).astype(np.float32)
+@kernel
+def _wet_days(
+    total: Floats,
+    mean: Floats,
+    span: Floats,
+    lat: Doubles,
+    lengths: NDArray[np.int64],
+    threshold: float,
+    coefficients: Doubles,
+    amounts: Doubles,
+) -> Doubles:
+    out = np.zeros(total.shape)
+    for month in range(total.shape[0]):
+        for cell in range(total.shape[1]):
+            if not total[month, cell] > 0:
+                continue
+            # Each predictor is held to the range in which it was fitted.
+            rain = clip(log(total[month, cell] / lengths[month]), -7.0, 3.0)
+            row, x, r = 0, clip(mean[month, cell] / 10.0, -2.5, 3.0), clip(span[month, cell] / 10.0, 0.4, 2.0)
+            if np.isnan(x):
+                row, x, r = 2, min(abs(lat[cell]), 80.0) / 30.0, 0.0
+            elif np.isnan(r):
+                row, r = 1, 0.0
+            b = coefficients[row]
+            rate = exp(b[0] + rain * (b[1] + b[2] * rain + b[5] * x) + x * (b[3] + b[4] * x) + b[6] * r)
+            days = max(lengths[month] * (1.0 - exp(-rate)), 1.0)
+            if threshold != WET_THRESHOLD_MM:
+                scale = amounts[0] * max(total[month, cell] / days, WET_THRESHOLD_MM)
+                days *= exp(
+                    power(WET_THRESHOLD_MM / scale, amounts[1]) - power(threshold / scale, amounts[1])
+                )
+            out[month, cell] = days
+    return out
+
+
+def wet_days(
+    values: Mapping[str, Floats],
+    lat: Doubles,
+    month_lengths: NDArray[np.int64],
+    threshold: float,
+    coefficients: Doubles = WET_DAY_COEFFICIENTS,
+    amounts: Doubles = AMOUNT_SCALE_AND_SHAPE,
+) -> Doubles:
+    """Expected wet days of (month, cell), before they are held to what the month and its total allow.
+
+    Showers that arrive at random, q a day, wet a share 1 - exp(-q) of the days. ln q is a polynomial in
+    L = ln(mm a day), X = mean temperature / 10 degC and R = diurnal range / 10 K: for the same total,
+    cold months and those with a small range have more wet days. Where there is no temperature,
+    X = |latitude| / 30 degrees. That is for a threshold of 0.1 mm. For another, the count is scaled
+    by a Weibull distribution of amounts whose scale is in proportion to the mean wet day's.
+    """
+    absent = np.full(values["pr"].shape, np.nan, np.float32)
+    low, high, mean = (values.get(name, absent) for name in ("tasmin", "tasmax", "tas"))
+    best = (low + high) / 2
+    for fallback in (mean, low + _HALF_USUAL_RANGE, high - _HALF_USUAL_RANGE):
+        best = np.where(np.isnan(best), fallback, best)
+    with compiling_alone("wet_days"):
+        return _wet_days(values["pr"], best, high - low, lat, month_lengths, threshold, coefficients, amounts)
 
 
 def cloud_from_sunshine(sun: Floats) -> Floats:
-    return np.float32(100) - sun
+    """Cloud cover from the share of possible sunshine, both in %.
+
+    The conversion of Doorenbos and Pruitt (1977, FAO Irrigation and Drainage Paper 24): 95 % sunshine
+    under a clear sky, 10 points less for each okta up to six, and 15 % at seven. No sun is taken as eight.
+    """
+    oktas = np.where(sun >= 35, (95 - sun) / 10, np.where(sun >= 15, 6 + (35 - sun) / 20, 8 - sun / 15))
+    return (12.5 * np.maximum(oktas, 0)).astype(np.float32)

@@ -13,7 +13,7 @@ from gwgen_xr.config.settings import Settings
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels import noise
 from gwgen_xr.kernels.block import MonthlyBlock
-from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.months import derive, estimates, repairs
 from gwgen_xr.months.repairs import Mask, Repair
 from gwgen_xr.months.window import Window, cells_in_box
@@ -83,10 +83,10 @@ class MonthlyFeed:
         """The repaired input of these months and cells; NaN beyond the ends of a time series."""
         region = self._bounded(region)
         values = self._read(months, region)
-        for fault, name, where in self._repair(values, months):
+        for fault, name, where in self._repair(values, months, region):
             if self.settings.strict:
                 self._refuse_repair(fault, name, where, months, region)
-        lat, lon = (self.grid.spread(axis, region).ravel() for axis in (self.grid.lat, self.grid.lon))
+        lat, lon = self._places(region)
         if (nowhere := np.isnan(lat + lon)).any():
             lat, lon = np.where(nowhere, 0, lat), np.where(nowhere, 0, lon)
             values = {name: np.where(nowhere, np.float32("nan"), array) for name, array in values.items()}
@@ -101,7 +101,7 @@ class MonthlyFeed:
             months = range(max(months.start, self.months.start), min(months.stop, self.months.start + 12))
         counts: Counter[str] = Counter()
         for span, part in self.parts(months, region):
-            for fault, _, where in self._repair(self._read(span, part), span):
+            for fault, _, where in self._repair(self._read(span, part), span, part):
                 counts[fault] += int(np.count_nonzero(where))
         return counts
 
@@ -166,7 +166,7 @@ class MonthlyFeed:
             values[name] = array
         return values
 
-    def _repair(self, values: dict[str, Floats], months: range) -> Iterator[Repair]:
+    def _repair(self, values: dict[str, Floats], months: range, region: Region) -> Iterator[Repair]:
         """Derive and mend `values` in place, telling of each repair."""
         yield from repairs.hold_to_bounds(values)
         self.plan.derive(values)
@@ -174,9 +174,16 @@ class MonthlyFeed:
         if "pr" in values:
             lengths = calendars.month_length(np.asarray(months), self.calendar)
             threshold = self.settings.wet_threshold
-            yield from repairs.reconcile_wet_days(
-                values, lengths, threshold, lambda: estimates.wet_days(values, lengths, threshold)
-            )
+
+            def estimate() -> Floats:
+                lat, _ = noise.quantised(*self._places(region))
+                return estimates.wet_days(values, lat, lengths, threshold).astype(np.float32)
+
+            yield from repairs.reconcile_wet_days(values, lengths, threshold, estimate)
+
+    def _places(self, region: Region) -> tuple[Doubles, Doubles]:
+        grid = self.grid
+        return grid.spread(grid.lat, region).ravel(), grid.spread(grid.lon, region).ravel()
 
     def _locate(self, name: str, row: int, cell: int, months: range, region: Region) -> tuple[str, str]:
         """The file and variable, and the place and month, for a message."""
