@@ -15,6 +15,7 @@ _HOMES = {
     "open_monthly": "gwgen_xr.read.monthly",
     "downscale": "gwgen_xr.downscale",
     "write": "gwgen_xr.write",
+    "run": "gwgen_xr.run",
 }
 
 __all__ = ["GwgenError", "__version__"]

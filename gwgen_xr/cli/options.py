@@ -1,0 +1,88 @@
+"""Options that several commands share. Each defaults to None, "not given", so that a config can fill it."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gwgen_xr.errors import GwgenError
+
+WEATHER, INPUT, OUTPUT, COMPUTE = "Weather", "Input", "Output", "Where it runs"
+
+
+def option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+Config = Annotated[
+    Path | None, typer.Option(help="A TOML file with a key for any flag; flags beat it.", metavar="FILE.toml")
+]
+Years = Annotated[str | None, option(WEATHER, "The years, both ends included.", metavar="FIRST:LAST")]
+Seed = Annotated[int | None, option(WEATHER, "The same seed gives the same days. Default 0.", metavar="N")]
+Members = Annotated[int | None, option(WEATHER, "Make an ensemble of this size.", metavar="N")]
+Bbox = Annotated[
+    tuple[float, float, float, float] | None, option(WEATHER, "Only this box, in degrees.", metavar="W S E N")
+]
+Model = Annotated[str | None, option(WEATHER, "conserving (default) or gwgen2017.", metavar="NAME")]
+Parameters = Annotated[
+    Path | None, option(WEATHER, "Parameters from fit, in place of the shipped ones.", metavar="FILE.toml")
+]
+WetThreshold = Annotated[
+    float | None, option(WEATHER, "The least rain of a wet day. Default 0.1.", metavar="MM")
+]
+Calendar = Annotated[str | None, option(INPUT, "The CF calendar of a climatology.", metavar="NAME")]
+Strict = Annotated[bool | None, option(INPUT, "Refuse input that needs a repair.", "--strict/--no-strict")]
+Var = Annotated[
+    list[str] | None, option(INPUT, "Name a variable, as in pre=rain. Repeat for more.", metavar="ROLE=NAME")
+]
+Units = Annotated[
+    list[str] | None, option(INPUT, "Give a unit, as in rain=mm/day. Repeat for more.", metavar="NAME=UNIT")
+]
+Overwrite = Annotated[bool | None, option(OUTPUT, "Replace an existing output.", "--overwrite")]
+Workers = Annotated[int | None, option(COMPUTE, "Threads on this machine. Default: one a core.", metavar="N")]
+Scheduler = Annotated[
+    str | None, option(COMPUTE, "Join a running Dask cluster, by address or JSON file.", metavar="ADDRESS")
+]
+Progress = Annotated[bool | None, option(COMPUTE, "Show progress. Default: on.", "--progress/--no-progress")]
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
+    """The table of a repeated KEY=VALUE flag."""
+    table: dict[str, str] = {}
+    for text in texts or ():
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not (key and value):
+            raise GwgenError(f"{flag} {text}: write it as NAME=VALUE.")
+        if table.setdefault(key, value) != value:
+            raise GwgenError(f"{flag} gives {key} twice. Keep one.")
+    return table or None
+
+
+@contextmanager
+def stopping_cleanly(advice: str) -> Iterator[None]:
+    """Unwind on Ctrl-C, on a queue's time limit and on a lost terminal alike, so that batch jobs are cancelled."""
+    received = [signal.SIGINT]
+
+    def interrupt(number: Any, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    caught = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # respect nohup
+    for number in caught:
+        signal.signal(number, interrupt)
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"Interrupted. {advice}".strip(), file=sys.stderr)
+        raise typer.Exit(128 + received[-1]) from None
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,88 @@
+"""`gwgen-xr run`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gwgen_xr.cli import options
+from gwgen_xr.cli.options import COMPUTE, OUTPUT, option, pairs
+
+
+def _chunks(text: str | None) -> Any:
+    return pairs("--chunks", text.split(",")) if text and "=" in text else text
+
+
+def command(
+    inputs: Annotated[
+        list[str] | None, typer.Argument(help="Monthly files, folders or patterns.", metavar="INPUT...")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", help="A name ending in .zarr, .nc or .csv.", metavar="OUT")
+    ] = None,
+    config: options.Config = None,
+    years: options.Years = None,
+    seed: options.Seed = None,
+    members: options.Members = None,
+    bbox: options.Bbox = None,
+    model: options.Model = None,
+    parameters: options.Parameters = None,
+    wet_threshold: options.WetThreshold = None,
+    calendar: options.Calendar = None,
+    strict: options.Strict = None,
+    var: options.Var = None,
+    units: options.Units = None,
+    overwrite: options.Overwrite = None,
+    resume: Annotated[
+        bool | None, option(OUTPUT, "Carry on an unfinished run, or extend a finished one.", "--resume")
+    ] = None,
+    split: Annotated[
+        list[str] | None, option(OUTPUT, "A NetCDF file for each year, variable or member.", metavar="BY")
+    ] = None,
+    land_only: Annotated[
+        bool | None,
+        option(OUTPUT, "Store a list of land cells (CF gathering).", "--land-only/--no-land-only"),
+    ] = None,
+    chunks: Annotated[
+        str | None,
+        option(OUTPUT, "balanced (default), maps, series, or as time=365,lat=30.", metavar="SHAPE"),
+    ] = None,
+    compression: Annotated[
+        str | None, option(OUTPUT, "zlib or none; for Zarr also lz4 (its default) or zstd.", metavar="NAME")
+    ] = None,
+    compression_level: Annotated[int | None, option(OUTPUT, "From 1 (default) to 9.", metavar="N")] = None,
+    pack: Annotated[
+        bool | None, option(OUTPUT, "16 bits a value; keeps rain totals and wet days.", "--pack/--no-pack")
+    ] = None,
+    zarr_format: Annotated[int | None, option(OUTPUT, "2 or 3 (default).", metavar="N")] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    cluster: Annotated[
+        str | None, option(COMPUTE, "Start workers: local, slurm, pbs, lsf or sge.", metavar="KIND")
+    ] = None,
+    worker_timeout: Annotated[
+        float | None,
+        option(COMPUTE, "Give up after this long with no worker. Default 3600.", metavar="SECONDS"),
+    ] = None,
+    dry_run: Annotated[
+        bool | None, option(COMPUTE, "Only print the size and the job script.", "--dry-run/--no-dry-run")
+    ] = None,
+    progress: options.Progress = None,
+) -> None:
+    """Generate daily weather from monthly climate."""
+    keywords = dict(locals()) | {
+        "inputs": inputs or None,
+        "var": pairs("--var", var),
+        "units": pairs("--units", units),
+        "split": ",".join(split) if split else None,
+        "chunks": _chunks(chunks),
+    }
+    with options.stopping_cleanly("Zarr and NetCDF keep what was finished: carry on with --resume."):
+        from gwgen_xr.config.request import load_request
+
+        request = load_request(**keywords)
+        if "progress" not in request.model_fields_set:
+            keywords["progress"] = True
+
+        from gwgen_xr.run import run
+
+        print(run(**keywords))

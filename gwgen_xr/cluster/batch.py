@@ -1,0 +1,103 @@
+"""Workers as batch jobs, through dask-jobqueue."""
+
+import inspect
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import Any
+
+from gwgen_xr.cluster.workers import LOOPBACK
+from gwgen_xr.config.compute import Cluster
+from gwgen_xr.errors import GwgenError
+
+_GB_PER_CORE = 2
+_DEFAULT_WALLTIME = {"lsf": "01:00"}
+_CLUSTER_OPTIONS = ("security", "shared_temp_directory", "protocol")
+
+
+def _cluster_class(cluster: Cluster) -> Any:
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise GwgenError("Batch clusters need dask-jobqueue: pip install 'gwgen-xr[hpc]'.") from None
+    return getattr(dask_jobqueue, f"{cluster.kind.upper()}Cluster")
+
+
+def _job_keywords(cluster: Cluster) -> dict[str, Any]:
+    job_class = _cluster_class(cluster).job_cls
+    known = {key for kind in job_class.__mro__[:2] for key in inspect.signature(kind.__init__).parameters}
+    for key in cluster.options.keys() - known - set(_CLUSTER_OPTIONS):
+        hint = "".join(f" Did you mean {close!r}?" for close in get_close_matches(key, known, 1))
+        raise GwgenError(f"cluster.options: dask-jobqueue has no {key!r} for {cluster.kind}.{hint}")
+    memory = cluster.memory or f"{_GB_PER_CORE * cluster.cores}GB"
+    arguments = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    if cluster.host in (LOOPBACK, "localhost"):
+        arguments += ["--host", LOOPBACK]
+    arguments += cluster.options.get("worker_extra_args", [])
+    keywords = {
+        "job_name": "gwgen-xr",
+        "cores": cluster.cores,
+        "processes": cluster.processes or cluster.cores,
+        "memory": memory,
+        "walltime": cluster.walltime or _DEFAULT_WALLTIME.get(cluster.kind, "01:00:00"),
+        "queue": cluster.queue,
+        "account" if cluster.kind in ("slurm", "pbs") else "project": cluster.account,
+        "job_extra_directives": list(cluster.directives) or None,
+        "job_directives_skip": list(cluster.skip_directives) or None,
+        "job_script_prologue": list(cluster.prologue) or None,
+        "interface": cluster.interface,
+        "log_directory": cluster.log_directory,
+        "python": shlex.quote(sys.executable),
+    }
+    if cluster.kind == "lsf":
+        keywords["use_stdin"] = True  # or dask-jobqueue asks the site's own commands, even in a dry run
+    keywords |= cluster.options | {"worker_extra_args": [shlex.quote(str(word)) for word in arguments]}
+    return {key: value for key, value in keywords.items() if value is not None}
+
+
+def job_script(cluster: Cluster) -> str:
+    """What each job would run. This starts and submits nothing."""
+    keywords = _job_keywords(cluster)
+    for key in (*_CLUSTER_OPTIONS, "log_directory"):  # a job would make its log folder at once
+        keywords.pop(key, None)
+    job_class = _cluster_class(cluster).job_cls
+    try:
+        return _with_logs(job_class, cluster.log_directory)(
+            "tcp://SCHEDULER:PORT", "WORKER", **keywords
+        ).job_script()
+    except (ValueError, TypeError) as error:
+        raise GwgenError(f"cluster: {error}") from None
+
+
+def _with_logs(job_class: Any, folder: str | None) -> Any:
+    class Unsubmitted(job_class):
+        # The base class stores the folder and makes it; the subclass then reads it for the header.
+        log_directory = property(
+            lambda job: folder if hasattr(job, "_command_template") else None, lambda *_: None
+        )
+
+    return Unsubmitted
+
+
+@contextmanager
+def batch_cluster(cluster: Cluster) -> Iterator[Any]:
+    """Submit the jobs, and cancel them when the block ends."""
+    job_script(cluster)
+    cluster_class = _cluster_class(cluster)
+    submit = cluster_class.job_cls.submit_command
+    if not shutil.which(submit):
+        raise GwgenError(f"There is no {submit} here. Run on the cluster, or use --workers for this machine.")
+    scheduler = {
+        "dashboard_address": f"{LOOPBACK}:{cluster.dashboard_port or 0}",
+        "dashboard": cluster.dashboard_port is not None,
+    } | ({"host": cluster.host} if cluster.host else {})
+    with cluster_class(scheduler_options=scheduler, **_job_keywords(cluster)) as jobs:
+        try:
+            jobs.scale(jobs=cluster.jobs)
+            jobs.sync(jobs._correct_state)
+        except RuntimeError as error:
+            raise GwgenError(f"{submit} refused the job. Mend the [cluster] table.\n{error}") from None
+        yield jobs

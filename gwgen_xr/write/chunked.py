@@ -1,0 +1,235 @@
+"""Writing Zarr and NetCDF: plan, check, run the tasks that are missing, finish."""
+
+import errno
+import hashlib
+import json
+import math
+import time
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from gwgen_xr import calendars
+from gwgen_xr.cluster import open_pool
+from gwgen_xr.config.output import Storage
+from gwgen_xr.config.request import Writing
+from gwgen_xr.errors import GwgenError
+from gwgen_xr.progress import progress_bar
+from gwgen_xr.write.folder import WORK, Folder, locked
+from gwgen_xr.write.frame import LAND_DIM
+from gwgen_xr.write.job import Job, Keeper
+from gwgen_xr.write.layout import Layout, choose_layout
+from gwgen_xr.write.packing import packings
+from gwgen_xr.write.record import RECORD_KEY, Receipt, Record, unfinished
+from gwgen_xr.write.source import Source
+from gwgen_xr.write.space import check_space_for
+from gwgen_xr.write.summary import Summary
+
+_RECORD_TIME_SHARE = 0.02  # of the client's time, at most, goes on saving the record
+
+
+class Store(ABC):
+    """The side of a format that runs in the client."""
+
+    kind: str  # for the layout
+    folder: Folder  # holds the record, and what the tasks store
+    keeper: Keeper
+
+    def __init__(self, target: str, options: Writing) -> None:
+        self.target, self.options = target, options
+
+    def files(self, source: Source) -> list[str]:
+        """The names of a split output's files."""
+        return []
+
+    @abstractmethod
+    def occupied(self, source: Source) -> bool:
+        """Whether anything is there. Raises if it is not something that --overwrite may replace."""
+
+    @abstractmethod
+    def finished_record(self) -> Record | None: ...
+
+    @abstractmethod
+    def keys(self, job: Job, task: int) -> Iterator[str]:
+        """The files that a task may have stored."""
+
+    @abstractmethod
+    def prepare(self, job: Job, record: Record) -> None:
+        """Find any fault in the metadata, and change nothing."""
+
+    @abstractmethod
+    def begin(self, job: Job, record: Record) -> None: ...
+
+    def accept(self, job: Job, receipt: Receipt) -> None:  # noqa: B027
+        """Called for each finished task, of this run or of the one before."""
+
+    @abstractmethod
+    def finish(self, job: Job, record: Record) -> None: ...
+
+    @abstractmethod
+    def contents(self, record: Record) -> tuple[tuple[str, ...], int]:
+        """The paths and the size of the finished output."""
+
+    def tidy(self) -> None:  # noqa: B027
+        """Called once the output is whole."""
+
+    def reclaimable(self) -> int:
+        """Bytes on the disk that this run will reuse or free."""
+        return sum(self.folder.sizes().values())
+
+    def record(self) -> Record | None:
+        text = self.folder.read(RECORD_KEY)
+        return self.finished_record() if text is None else Record.parse(text, self.target)
+
+
+def _earlier_run(store: Store, source: Source) -> tuple[Record | None, bool]:
+    """The run to carry on, if any, and whether there is anything to lose."""
+    begun = store.folder.read(RECORD_KEY) is not None
+    if not (store.occupied(source) or begun):
+        return None, False
+    if store.options.overwrite:
+        return None, True
+    if not store.options.resume:
+        if begun:
+            raise unfinished(store.target)
+        raise GwgenError(f"{store.target} exists. Choose another name, or replace it with --overwrite.")
+    if (record := store.record()) is None:
+        raise GwgenError(f"{store.target} has no record to resume from. Replace it with --overwrite.")
+    return record, record.finished
+
+
+def _plan(store: Store, source: Source, earlier: Record | None) -> tuple[Job, Record]:
+    options = store.options
+    sizes = dict(zip(source.dims, source.shape, strict=True))
+    grain = dict(zip(source.dims, source.grain, strict=True)) if source.grain else {}
+    identity = source.identity() | {key: getattr(options, key) for key in Storage.model_fields}
+    land = None
+    if options.land_only:
+        if not source.space_dims or not (land := np.flatnonzero(source.land())).size:
+            raise GwgenError("--land-only needs a grid that has land. Leave it out.")
+        identity["land mask"] = hashlib.sha256(land.astype("<i8").tobytes()).hexdigest()[:16]
+        sizes = {dim: size for dim, size in sizes.items() if dim not in source.space_dims} | {
+            LAND_DIM: land.size
+        }
+        if grain:  # a band of the source's tiles is read as one
+            band = grain[source.space_dims[0]] * math.prod(source.space_shape[1:])
+            grain = {dim: grain.get(dim, int(np.bincount(land // band).max())) for dim in sizes}
+    identity = json.loads(json.dumps(identity))
+    if earlier:
+        earlier.check_resumable(identity, source.days.size, store.target)
+    file_starts: tuple[int, ...] = (0,)
+    if "year" in options.split:
+        years = calendars.month_of_day(source.days, source.calendar) // 12
+        if (np.diff(years) < 0).any():
+            raise GwgenError("--split year needs the days in order. Sort them by time.")
+        file_starts = (0, *(np.flatnonzero(np.diff(years)) + 1).tolist())
+    chunks = options.chunks
+    if "realization" in options.split and isinstance(chunks, dict):
+        chunks = {dim: size for dim, size in chunks.items() if dim != "realization"}
+    cuts = earlier.cuts if earlier else None
+    layout = choose_layout(sizes, chunks, store.kind, grain=grain, file_starts=file_starts, cuts=cuts)
+    packed = packings(source.attrs, source.wet_threshold) if options.pack else {}
+    job = Job(source, layout, store.keeper, packed, land)
+    record = Record(identity, source.days.size, layout.cuts, store.files(source), finished=False)
+    if earlier and earlier.finished:
+        record.inherited = layout.tasks_within(earlier.days)
+    elif earlier:
+        stored = store.folder.sizes()  # scratch space gets purged, and a crashed node loses its last writes
+        record.inherited = earlier.inherited
+        record.receipts = {
+            task: receipt
+            for task, receipt in earlier.receipts.items()
+            if sum(stored.get(key, 0) for key in store.keys(job, task)) == receipt.size
+        }
+    return job, record
+
+
+@contextmanager
+def _owning(folder: Folder, record: Record) -> Iterator[None]:
+    folder.claim()
+    try:
+        folder.put(RECORD_KEY, record.to_bytes())
+        yield
+    except BaseException:
+        with suppress(OSError, GwgenError):
+            folder.put(RECORD_KEY, record.to_bytes())
+        folder.release()  # and so the tasks that are still running stop at their next block
+        raise
+
+
+def _run_tasks(store: Store, job: Job, record: Record) -> None:
+    options, tasks = store.options, job.layout.tasks
+    earlier = list(record.receipts.values())
+    missing = (task for task in range(record.inherited, tasks) if task not in record.receipts)
+    with (
+        open_pool(options, here=not job.source.portable) as pool,
+        _owning(store.folder, record),
+        progress_bar(
+            store.target, tasks, done=record.inherited + len(earlier), show=options.progress
+        ) as advance,
+        closing(pool.results(job, missing)) as receipts,
+    ):
+        store.begin(job, record)
+        for receipt in earlier:
+            store.accept(job, receipt)
+        next_save = 0.0
+        for receipt in receipts:
+            record.receipts[receipt.task] = receipt
+            if (now := time.monotonic()) >= next_save:
+                store.folder.put(RECORD_KEY, record.to_bytes())
+                next_save = now + (time.monotonic() - now) / _RECORD_TIME_SHARE
+            store.accept(job, receipt)
+            advance()
+        store.folder.put(RECORD_KEY, record.to_bytes())
+        store.finish(job, record)
+        store.folder.remove([RECORD_KEY, WORK])
+
+
+def _cells(layout: Layout, record: Record) -> int:
+    """The most that any period had, tile by tile."""
+    tiles: dict[Any, int] = {}
+    for task, receipt in record.receipts.items():
+        tile = layout.position(task)[layout.leading :]
+        tiles[tile] = max(tiles.get(tile, 0), receipt.cells)
+    return sum(tiles.values())
+
+
+def write_chunked(store: Store, source: Source) -> Summary:
+    try:
+        with locked(store.target):
+            earlier, at_stake = _earlier_run(store, source)
+            job, record = _plan(store, source, earlier)
+            tasks = job.layout.tasks
+            reused = record.inherited + len(record.receipts)
+            if earlier and earlier.finished and earlier.days == record.days:
+                reused = tasks
+            else:
+                check_space_for(store.target, source, store.options, store.reclaimable())
+                source.check(thorough=at_stake)
+                store.prepare(job, record)
+                _run_tasks(store, job, record)
+            store.tidy()
+            paths, size = store.contents(record)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cure = "Make room, then carry on with --resume." if full else "Check the path and its permissions."
+        raise GwgenError(f"Cannot write {store.target}: {error}. {cure}") from None
+    repairs, notes = Counter[str]() if job.counts_repairs else source.repairs(), Counter[str]()
+    for receipt in record.receipts.values():
+        repairs.update(receipt.repairs)
+        notes.update(receipt.notes)
+    return Summary(
+        paths,
+        tuple(source.dtypes),
+        _cells(job.layout, record),
+        record.days,
+        source.members,
+        size,
+        reused=reused / tasks,
+        repairs=dict(repairs.most_common()),
+        notes=tuple(f"{count:,} {what}" for what, count in notes.items()),
+    )

@@ -1,0 +1,50 @@
+"""Whether an output will fit on its disk."""
+
+import math
+import shutil
+
+from gwgen_xr.config.output import Storage
+from gwgen_xr.errors import GwgenError
+from gwgen_xr.write.folder import is_url, local_path
+from gwgen_xr.write.source import Source
+from gwgen_xr.write.summary import size_text
+
+# Measured on global output, and rounded down: a refusal cannot be overruled, and a full disk can be resumed.
+_BYTES_PER_VALUE = {"float": 2.7, "packed": 1.2, "text": 9.0}
+
+
+def estimate(target: str, options: Storage, *, land: int, cells: int, values_per_cell: int) -> int:
+    """Bytes, for a grid of `cells` of which `land` have data."""
+    if target.lower().endswith(".csv"):
+        per_value = _BYTES_PER_VALUE["text"]
+    elif options.compression == "none":
+        per_value = 2 if options.pack else 4
+        land = land if options.land_only else min(cells, 2 * land)  # coastal chunks hold their sea too
+    else:
+        per_value = _BYTES_PER_VALUE["packed" if options.pack else "float"]
+    return int(land * values_per_cell * per_value)
+
+
+def free_bytes(target: str) -> float:
+    if is_url(target):
+        return math.inf
+    path = local_path(target)
+    return shutil.disk_usage(next(folder for folder in (path, *path.parents) if folder.exists())).free
+
+
+def check_space(target: str, needed: int, reclaimable: int = 0) -> None:
+    if needed > (free := free_bytes(target) + reclaimable):
+        raise GwgenError(
+            f"{target} would take about {size_text(needed)}, and its disk has {size_text(free)} free. "
+            "Make room, or ask for less with --years, --members, --bbox or --pack."
+        )
+
+
+def check_space_for(target: str, source: Source, options: Storage, reclaimable: int = 0) -> None:
+    cells, values = math.prod(source.space_shape), source.days.size * source.members * len(source.dtypes)
+    needed = estimate(target, options, land=cells, cells=cells, values_per_cell=values)
+    if needed > free_bytes(target) + reclaimable:  # only then is it worth looking for the ocean
+        land = int(source.land(sample=True).sum())
+        check_space(
+            target, estimate(target, options, land=land, cells=cells, values_per_cell=values), reclaimable
+        )
