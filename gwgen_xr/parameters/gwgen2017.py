@@ -1,13 +1,15 @@
 """The parameters of GWGEN (Sommer and Kaplan 2017). Polynomials start with the constant term."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from gwgen_xr.config.base import Checked
 from gwgen_xr.parameters.base import ParameterSet
+from gwgen_xr.text import read_toml
 
 MAX_TERMS = 6
 MAX_MEMORY_DAYS = 1000
@@ -86,7 +88,7 @@ class WindCorrection(Checked):
     log_intercept: Line
     slope: Polynomial
     least_slope: float = Field(ge=0.001, le=10)
-    residual_limit: float = Field(ge=0, le=10)
+    residual_range: tuple[Annotated[float, Field(ge=-10, le=0)], Annotated[float, Field(ge=0, le=10)]]
 
 
 @lru_cache(maxsize=16)
@@ -129,3 +131,9 @@ class Gwgen2017Parameters(ParameterSet):
     sfcWind: Wind
     wind_correction: WindCorrection
     residuals: Residuals
+
+
+@cache
+def paper_parameters() -> Gwgen2017Parameters:
+    path = Path(__file__).with_suffix(".toml")
+    return Gwgen2017Parameters.checked(read_toml(path), str(path))

@@ -65,7 +65,7 @@ def _state(chain: int) -> int:
 
 
 @kernel
-def _rehearse(month: _Month, stream: int, lines: Doubles, room: _Room) -> int:
+def _rehearse(month: _Month, stream: Any, lines: Doubles, room: _Room) -> int:
     """The state in which the first chain with an acceptable number of wet days ends."""
     key, fraction = subkey(month.key, stream), month.wet_days / month.length
     for batch in range(_MAX_REHEARSAL_BATCHES if month.wet_days else 0):

@@ -31,7 +31,7 @@ def draw_chains(
     key: Any,
     lines: Doubles,
     wet_fraction: float,
-    before: int,
+    before: Any,
     length: int,
     words: NDArray[np.uint64],
     out: Chains,

@@ -36,7 +36,7 @@ class _WindLaw(NamedTuple):
     log_intercept: Floats
     slope: Floats
     least_slope: Any
-    residual_limit: Any
+    residual_range: Floats
 
 
 class _Laws(NamedTuple):
@@ -82,7 +82,7 @@ def _laws(parameters: Gwgen2017Parameters, wet_threshold: float) -> _Laws:
             _terms(correction.log_intercept),
             _terms(correction.slope),
             f32(correction.least_slope),
-            f32(correction.residual_limit),
+            np.array(correction.residual_range, np.float32),
         ),
         np.array(parameters.residuals.A, np.float32),
         np.array(parameters.residuals.B, np.float32),
@@ -130,7 +130,7 @@ def _cloud(means: Floats, sds: Floats, states: NDArray[np.uint8], residuals: Flo
 @kernel
 def _wind(law: _WindLaw, states: NDArray[np.uint8], residuals: Floats, values: Floats) -> None:
     """Equations 10, 14 and 20, then the correction of equation 23."""
-    lines, spreads, sd_limit, log_intercept, slopes, least_slope, residual_limit = law
+    lines, spreads, sd_limit, log_intercept, slopes, least_slope, (lowest, highest) = law
     for day in range(values.size):
         state = states[day]
         mean = _at_least(lines[state, 0] + lines[state, 1] * values[day], f32(0))
@@ -138,7 +138,7 @@ def _wind(law: _WindLaw, states: NDArray[np.uint8], residuals: Floats, values: F
         root = _at_least(np.sqrt(mean) + np.sqrt(_at_least(sd, f32(0))) * residuals[day], f32(0))
         values[day] = root * root
     for day in range(values.size):
-        u = clip(residuals[day], -residual_limit, residual_limit)
+        u = clip(residuals[day], lowest, highest)
         intercept = exp32(log_intercept[0] + log_intercept[1] * u)
         slope = _at_least(_polynomial(slopes, (), u), least_slope)
         values[day] = _at_least(values[day] - intercept, f32(0)) / slope
