@@ -13,6 +13,7 @@ from gwgen_xr.version import __version__
 
 _HOMES = {
     "open_monthly": "gwgen_xr.read.monthly",
+    "open_records": "gwgen_xr.read.records",
     "downscale": "gwgen_xr.downscale",
     "write": "gwgen_xr.write",
     "run": "gwgen_xr.run",

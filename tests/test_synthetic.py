@@ -30,4 +30,4 @@ def test_it_is_a_climate_that_needs_no_repair(seed):
     july_over_january = (climate.tmp[6] - climate.tmp[0]).mean("lon")
     assert (np.sign(july_over_january) == np.sign(climate.lat)).all()
     rain = climate.pre.sum("time").mean("lon").sel(lat=[2, 27, 50], method="nearest")
-    assert rain.argmin() == 1
+    assert rain.argmin("lat") == 1

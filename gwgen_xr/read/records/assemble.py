@@ -1,0 +1,174 @@
+"""Pieces of records into one Dataset, screened for values that no weather has."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from gwgen_xr import calendars, time_axis
+from gwgen_xr.errors import GwgenError, GwgenWarning
+from gwgen_xr.read.records.piece import Piece, Place, Values
+from gwgen_xr.variables import DAILY
+
+MAX_STATION_DAYS = 200_000_000
+
+# A little beyond the world's records.
+POSSIBLE = {
+    "pr": (0.0, 2000.0),
+    "tasmin": (-95.0, 50.0),
+    "tasmax": (-95.0, 62.0),
+    "tas": (-95.0, 55.0),
+    "clt": (0.0, 100.0),
+    "sfcWind": (0.0, 80.0),
+    "vp": (0.0, 70.0),
+    "rsds": (0.0, 600.0),
+}
+_MOST_IMPOSSIBLE = 0.02  # a larger share of a series is a wrong unit, not a few slips
+_PLACE_ATTRS = {
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "elevation": {"standard_name": "surface_altitude", "units": "m"},
+}
+
+
+def day_label(day: int, calendar: str) -> str:
+    return "{:04d}-{:02d}-{:02d}".format(*map(int, calendars.dates_of_days(day, calendar)))
+
+
+def days_of_period(period: tuple[int, int], calendar: str) -> range:
+    first, last = calendars.month_number(period, [1, 12], calendar)
+    return range(*calendars.month_start([first, last + 1], calendar))
+
+
+def refuse_too_many(station_days: int, source: str) -> None:
+    if station_days > MAX_STATION_DAYS:
+        raise GwgenError(
+            f"{source}: {station_days:,} station-days are more than the limit of {MAX_STATION_DAYS:,}. "
+            "Choose some years with --period, or fewer stations."
+        )
+
+
+def _screened(piece: Piece, name: str, gaps: Counter[str]) -> Values:
+    values, (low, high) = piece.values[name], POSSIBLE[name]
+    impossible = (values < low) | (values > high)
+    count = int(impossible.sum())
+    if not count:
+        return values
+    if count > max(2, _MOST_IMPOSSIBLE * np.count_nonzero(~np.isnan(values))) or impossible.all():
+        first = impossible.argmax()
+        raise GwgenError(
+            f"{piece.source}: {count:,} values of {name} at station {piece.station} are impossible, such as "
+            f"{values[first]:g} {DAILY[name].units} on {day_label(piece.days[first], piece.calendar)}. "
+            f"Give the right unit with --units {name}=UNIT, or empty the cells that mean missing."
+        )
+    gaps[f"impossible values of {name}"] += count
+    return np.where(impossible, np.nan, values)
+
+
+def _uncross(arrays: dict[str, Values], stations: list[str], source: str, gaps: Counter[str]) -> None:
+    crossed = arrays["tasmin"] > arrays["tasmax"]
+    counts = crossed.sum(axis=0)
+    swapped = counts > np.maximum(2, (arrays["tasmin"] <= arrays["tasmax"]).sum(axis=0))
+    if swapped.any():
+        raise GwgenError(
+            f"{source}: the minimum temperature is above the maximum on most days at station "
+            f"{stations[swapped.argmax()]}. Swap the columns, or name them with --var."
+        )
+    arrays["tasmin"][crossed] = arrays["tasmax"][crossed] = np.nan
+    gaps["days with the minimum temperature above the maximum"] += int(counts.sum())
+
+
+def _put(column: Values, rows: calendars.Integers, values: Values, piece: Piece, name: str) -> None:
+    """A day may come twice, as where downloads overlap, but only with one value."""
+    known = ~np.isnan(values)
+    rows, values = rows[known], values[known].round(6)  # undoes the error of a change of unit
+    before = column[rows]
+    column[rows] = values
+    other = np.where(np.isnan(before), column[rows], before)
+    if (clash := other != values).any():
+        at = clash.argmax()
+        raise GwgenError(
+            f"{piece.source}: station {piece.station} has {name} twice on "
+            f"{day_label(piece.days[known][at], piece.calendar)}, as {values[at]:g} and {other[at]:g}. "
+            "Give one value a day, and each station an id of its own."
+        )
+
+
+def _within(piece: Piece, period: tuple[int, int] | None) -> Piece:
+    if period is None:
+        return piece
+    span = days_of_period(period, piece.calendar)
+    kept = (piece.days >= span.start) & (piece.days < span.stop)
+    values = {name: values[kept] for name, values in piece.values.items()}
+    return Piece(**vars(piece) | {"days": piece.days[kept], "values": values})
+
+
+def _one_calendar(pieces: Sequence[Piece]) -> str:
+    # The two Gregorian calendars give a day the same number.
+    used = {piece.calendar.replace("proleptic_gregorian", "standard"): piece for piece in pieces}
+    if len(used) > 1:
+        found = ", ".join(f"{calendar} in {piece.source}" for calendar, piece in used.items())
+        raise GwgenError(f"The records have different calendars: {found}. Read them separately.")
+    return next(iter(used.values())).calendar
+
+
+def _places(pieces: Sequence[Piece]) -> dict[str, Place]:
+    places: dict[str, Place] = {}
+    for piece in pieces:
+        known = np.array(places.get(piece.station, Place()))
+        lat, lon, _ = place = Place(*np.where(np.isnan(known), piece.place, known))
+        if abs(lat) > 90 or abs(lon) > 360:
+            raise GwgenError(
+                f"{piece.source}: station {piece.station} is at latitude {lat:g}, longitude {lon:g}. "
+                "Give its position in decimal degrees."
+            )
+        places[piece.station] = place
+    return places
+
+
+def assemble(
+    pieces: Sequence[Piece], source: str, period: tuple[int, int] | None, screen: bool
+) -> xr.Dataset:
+    pieces = [_within(piece, period) for piece in pieces]
+    pieces = [
+        piece for piece in pieces if any(not np.isnan(values).all() for values in piece.values.values())
+    ]
+    if not pieces and period:
+        raise GwgenError(f"{source}: no values from {period[0]} to {period[1]}. Choose another --period.")
+    if not pieces:
+        raise GwgenError(f"{source}: no values. Give a record with some days of weather.")
+    calendar, places = _one_calendar(pieces), _places(pieces)
+    columns = {station: column for column, station in enumerate(places)}
+    first = min(int(piece.days.min()) for piece in pieces)
+    days = np.arange(first, max(int(piece.days.max()) for piece in pieces) + 1)
+    refuse_too_many(days.size * len(places), source)
+
+    arrays: dict[str, Values] = {}
+    gaps: Counter[str] = Counter()
+    for piece in pieces:
+        for name, values in piece.values.items():
+            if np.isnan(values).all():
+                continue
+            if name not in arrays:
+                arrays[name] = np.full((days.size, len(places)), np.nan, order="F")
+            kept = _screened(piece, name, gaps) if screen else values
+            _put(arrays[name][:, columns[piece.station]], piece.days - first, kept, piece, name)
+    if screen and "tasmin" in arrays and "tasmax" in arrays:
+        _uncross(arrays, list(places), source, gaps)
+    if +gaps:
+        counts = "; ".join(f"{count:,} {what}" for what, count in (+gaps).items())
+        warnings.warn(f"{source}: read as gaps: {counts}.", GwgenWarning, stacklevel=3)
+
+    coords: dict[str, object] = {"time": time_axis.timestamps(days, calendar)}
+    coords["station"] = np.array(list(places), dtype=object)
+    for (name, attrs), position in zip(_PLACE_ATTRS.items(), np.array(list(places.values())).T, strict=True):
+        coords[name] = ("station", position, attrs)
+    variables = {
+        name: (("time", "station"), np.ascontiguousarray(arrays[name]), DAILY[name].attrs)
+        for name in POSSIBLE
+        if name in arrays
+    }
+    support = "cell" if all(piece.support == "cell" for piece in pieces) else "point"
+    return xr.Dataset(variables, coords, {"support": support, "source": source})

@@ -1,0 +1,178 @@
+"""From paths, Datasets and DataFrames to pieces of records that know their station and place."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gwgen_xr.errors import GwgenError
+from gwgen_xr.read.files import GridFile, is_table
+from gwgen_xr.read.providers import NONE
+from gwgen_xr.read.records import archives, names, places, tables
+from gwgen_xr.read.records.arrays import read_arrays
+from gwgen_xr.read.records.options import RecordOptions
+from gwgen_xr.read.records.piece import Piece, Place
+from gwgen_xr.read.table import plain_name
+from gwgen_xr.text import read_text
+
+Source = str | os.PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+Records = Source | Iterable[Source]
+
+_RECORD_NAME = re.compile(
+    r"(?![.~]|readme|licen[cs]e|metadaten_|ghcnd-).+\.(csv|tsv|txt|dat|dly|wth|met|nc4?|zarr)(\.gz)?",
+    re.IGNORECASE,
+)
+
+
+def listed(records: Records) -> list[Source]:
+    return (
+        [records]
+        if isinstance(records, str | os.PathLike | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series)
+        or not isinstance(records, Iterable)
+        else list(records)
+    )
+
+
+def _is_store(path: Path) -> bool:
+    return path.suffix == ".zarr" or (path / "zarr.json").exists() or (path / ".zgroup").exists()
+
+
+def _expand(given: str | os.PathLike[str]) -> list[Path]:
+    path = Path(given).expanduser()
+    matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+    if not matches:
+        raise GwgenError(f"{given}: no such file or folder. Check the path.")
+    found = []
+    for match in matches:
+        if not match.is_dir() or _is_store(match):
+            found.append(match)
+        elif inside := sorted(entry for entry in match.iterdir() if _RECORD_NAME.fullmatch(entry.name)):
+            found += inside
+        else:
+            raise GwgenError(f"{match} holds no file of daily records (CSV, text or NetCDF). Check the path.")
+    return found
+
+
+def files_of(records: Records) -> list[Path]:
+    """Every file that would be read, with the lists of stations beside them."""
+    paths = [
+        path for given in listed(records) if isinstance(given, str | os.PathLike) for path in _expand(given)
+    ]
+    lists = [found for folder in {path.parent for path in paths} for found in _lists_in(folder)]
+    return list(dict.fromkeys(paths + lists))
+
+
+def label(records: Records) -> str:
+    """A short name for messages."""
+    given = [
+        str(one) if isinstance(one, str | os.PathLike) else type(one).__name__ for one in listed(records)
+    ]
+    return ", ".join(given) if len(given) <= 2 else f"{given[0]} and {len(given) - 1} more"
+
+
+def _lists_in(folder: Path) -> list[Path]:
+    return sorted(filter(places.is_station_list, folder.iterdir()))
+
+
+def _read_file(path: Path, options: RecordOptions) -> list[Piece]:
+    if is_table(path):
+        pieces = archives.read_archive(read_text(path), str(path))
+        return tables.read_rows(tables.open_table(path, options), options) if pieces is None else pieces
+    file = GridFile(path)
+    with file.dataset as dataset:
+        try:
+            return read_arrays(dataset, str(path), options)
+        except (OSError, RuntimeError) as error:
+            raise GwgenError(f"{path} cannot be read ({error}). It may be damaged: fetch it again.") from None
+
+
+def _read_object(given: Source, options: RecordOptions) -> list[Piece]:
+    if isinstance(given, xr.DataArray):
+        given = given.to_dataset(name=given.name or "unnamed")
+    if isinstance(given, xr.Dataset):
+        return read_arrays(given, "Dataset", options)
+    if isinstance(given, pd.DataFrame | pd.Series):
+        return tables.read_rows(tables.frame_as_table(pd.DataFrame(given)), options)
+    raise GwgenError(f"Records are a path, a Dataset or a DataFrame, not {type(given).__name__}.")
+
+
+def _station_of_file(path: Path) -> str:
+    """The file's name, unless that is a variable's: then its folder's."""
+    stem = Path(path.name.removesuffix(".gz")).stem
+    return (path.absolute().parent.name if names.variable_named(stem) else "") or stem
+
+
+def _locate(pieces: list[Piece], known: dict[str, Place]) -> None:
+    for piece in pieces:
+        if place := places.find_place(known, piece.station):
+            piece.place = Place(*np.where(np.isnan(place), piece.place, place))
+
+
+def _refuse_unmet_names(pieces: list[Piece], options: RecordOptions, source: str) -> None:
+    """An override that meets no column is a misspelling, and must not pass in silence."""
+    met = {names.key(name) for headings in {piece.headings for piece in pieces} for name in headings}
+    for name, heading in options.var.items():
+        if heading not in (tables.EVERY_COLUMN, NONE) and met and names.key(plain_name(heading)) not in met:
+            raise GwgenError(
+                f"--var {name}={heading}: {source} has nothing called {heading!r}. Check the name."
+            )
+    for name, unit in options.units.items():
+        if not names.variable_named(name) and names.key(plain_name(name)) not in met:
+            raise GwgenError(f"--units {name}={unit}: {name!r} is not one of {', '.join(names.VARIABLES)}.")
+
+
+def _refuse_monthly(pieces: list[Piece]) -> None:
+    if pieces and all(
+        piece.days.size > 2 and np.diff(np.unique(piece.days)).min(initial=99) >= 28 for piece in pieces
+    ):
+        raise GwgenError(f"{pieces[0].source} has one step a month or fewer. Give daily records.")
+
+
+def read_pieces(records: Records, options: RecordOptions) -> list[Piece]:
+    @cache
+    def places_in(folder: Path) -> dict[str, Place]:
+        return {name: place for path in _lists_in(folder) for name, place in places.read_places(path).items()}
+
+    pieces = []
+    for given in listed(records):
+        if not isinstance(given, str | os.PathLike):
+            pieces += _read_object(given, options)
+            continue
+        paths = _expand(given)
+        # A lone stations.csv may be the records of several stations.
+        alone = len(paths) == len(listed(records)) == 1
+        for path in paths if alone else [path for path in paths if not places.is_station_list(path)]:
+            found = _read_file(path, options)
+            for piece in found:
+                piece.station = piece.station or _station_of_file(path)
+            if (
+                not options.stations
+                and not places.is_station_list(path)
+                and any(np.isnan(p.place.lat) for p in found)
+            ):
+                _locate(found, places_in(path.parent))
+            pieces += found
+    for piece in pieces:
+        piece.station = piece.station or "station"
+    _refuse_monthly(pieces)
+    _refuse_unmet_names(pieces, options, label(records))
+    if options.stations:
+        _locate(pieces, places.read_places(options.stations))
+    given_place = Place(
+        *(np.nan if part is None else part for part in (options.lat, options.lon, options.elevation))
+    )
+    if not np.isnan(given_place).all():
+        stations = {piece.station for piece in pieces}
+        if len(stations) > 1:
+            raise GwgenError(
+                f"{label(records)} has {len(stations)} stations, but a place is given for one. "
+                "List them in a stations.csv with the columns id, lat, lon and elev."
+            )
+        _locate(pieces, dict.fromkeys(stations, given_place))
+    return pieces
