@@ -52,7 +52,9 @@ class Sample:
         calendar = time_axis.calendar_of(monthly.time)
         months = calendars.month_of_day(time_axis.day_numbers(monthly.time), calendar)
         lengths = calendars.month_length(months, calendar)
-        return cls(values, lat.astype(float), lon.astype(float), lengths, threshold).at(usable.any(axis=0))
+        return cls(values, lat.astype(float), lon.astype(float), lengths, threshold).at(
+            usable.sum(axis=0) > 0
+        )
 
     def at(self, places: NDArray[np.bool_] | slice) -> "Sample":
         values = {name: np.ascontiguousarray(array[:, places]) for name, array in self.values.items()}
@@ -62,7 +64,7 @@ class Sample:
         """Estimated less observed days, once the estimate is held to what is possible."""
         most = most_wet_days(self.values["pr"], self.lengths, self.threshold)
         errors = np.minimum(np.maximum(estimate, 1), most) - self.values["wet"]
-        return errors[np.isfinite(self.values["wet"])]
+        return np.asarray(errors[np.isfinite(self.values["wet"])], np.float64)
 
     def errors_of(self, row: int, coefficients: Doubles, amounts: Doubles) -> Doubles:
         low, high = self.values["tasmin"], self.values["tasmax"]

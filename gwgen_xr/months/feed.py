@@ -25,7 +25,6 @@ from gwgen_xr.variables import MONTHLY
 Region = tuple[slice, ...]
 
 _SCAN_VALUES = 2**22  # of one variable at a time
-_SAMPLE_CELLS = 2**18
 
 
 class MonthlyFeed:
@@ -82,10 +81,8 @@ class MonthlyFeed:
     def block(self, months: range, region: Region, member: int = 0) -> MonthlyBlock:
         """The repaired input of these months and cells; NaN beyond the ends of a time series."""
         region = self._bounded(region)
-        values = self._read(months, region)
-        for fault, name, where in self._repair(values, months, region):
-            if self.settings.strict:
-                self._refuse_repair(fault, name, where, months, region)
+        values = self.given(months, region)
+        self.repair(values, months, region)
         lat, lon = self._places(region)
         if (nowhere := np.isnan(lat + lon)).any():
             lat, lon = np.where(nowhere, 0, lat), np.where(nowhere, 0, lon)
@@ -101,8 +98,7 @@ class MonthlyFeed:
             months = range(max(months.start, self.months.start), min(months.stop, self.months.start + 12))
         counts: Counter[str] = Counter()
         for span, part in self.parts(months, region):
-            for fault, _, where in self._repair(self._read(span, part), span, part):
-                counts[fault] += int(np.count_nonzero(where))
+            counts += self.repair(self.given(span, part), span, part)
         return counts
 
     def parts(self, months: range, region: Region) -> Iterator[tuple[range, Region]]:
@@ -144,30 +140,42 @@ class MonthlyFeed:
         region = tuple(region) or (slice(None),) * len(self.shape)
         return tuple(slice(*part.indices(size)[:2]) for part, size in zip(region, self.shape, strict=True))
 
-    def _read(self, months: range, region: Region) -> dict[str, Floats]:
-        """The variables as given, as (month, cell)."""
+    def given(self, months: range, region: Region) -> dict[str, Floats]:
+        """The variables before any repair, as (month, cell). `region` is one of `parts`."""
         given = self.input.months
         held = given if self.cyclic else range(max(months.start, given.start), min(months.stop, given.stop))
         shape = len(months), math.prod(part.stop - part.start for part in region)
         values = {}
+        faults: list[str] = []
         for name, window in self._windows.items():
             if not held:
                 values[name] = np.full(shape, np.nan, np.float32)
                 continue
             steps = slice(held.start - given.start, held.stop - given.start)
             array = window.read((steps, *region)).reshape(len(held), -1)
-            if (wrong := repairs.impossible(name, array)).any():
-                self._refuse_value(name, array, wrong, held, region)
+            faults += self._impossible(name, array, held, region)
             if self.cyclic:
                 array = array[(np.asarray(months) - given.start) % 12]
             elif held != months:
                 before, after = held.start - months.start, months.stop - held.stop
                 array = np.pad(array, ((before, after), (0, 0)), constant_values=np.nan)
             values[name] = array
+        if faults:
+            raise GwgenError("\n".join(faults))
         return values
 
-    def _repair(self, values: dict[str, Floats], months: range, region: Region) -> Iterator[Repair]:
-        """Derive and mend `values` in place, telling of each repair."""
+    def repair(self, values: dict[str, Floats], months: range, region: Region) -> Counter[str]:
+        """Derive and mend what `given` returned, in place, and count the repairs."""
+        counts: Counter[str] = Counter()
+        for fault, name, where in self._mend(values, months, region):
+            counts[fault] += int(np.count_nonzero(where))
+            if self.settings.strict:  # of the months asked for, not of those around them
+                asked = (np.asarray(months) >= self.months.start) & (np.asarray(months) < self.months.stop)
+                if (where := where & asked[:, None]).any():
+                    self._refuse_repair(fault, name, where, months, region)
+        return counts
+
+    def _mend(self, values: dict[str, Floats], months: range, region: Region) -> Iterator[Repair]:
         yield from repairs.hold_to_bounds(values)
         self.plan.derive(values)
         yield from repairs.order_temperatures(values)
@@ -190,7 +198,7 @@ class MonthlyFeed:
         month = months[row]
         if self.cyclic:
             month = self.input.months[(month - self.input.months.start) % 12]
-        source = name if name in self._windows else "dtr" if "dtr" in self._windows else "tas"
+        source = next(given for given in (name, "dtr", "tas") if given in self._windows)
         origin = self._windows[source].series.origin(month)
         offsets = np.unravel_index(cell, [part.stop - part.start for part in region]) if region else ()
         place = place_label(
@@ -201,17 +209,28 @@ class MonthlyFeed:
             f"at {place} in {calendars.month_label(month, self.calendar)}",
         )
 
-    def _refuse_value(self, name: str, array: Floats, wrong: Mask, months: range, region: Region) -> None:
-        row, cell = divmod(int(np.argmax(np.where(wrong, np.abs(array), -1))), array.shape[1])
-        what, where = self._locate(name, row, cell, months, region)
-        origin = self._windows[name].series.origin(months[row])
+    def _impossible(self, name: str, array: Floats, months: range, region: Region) -> Iterator[str]:
+        """A sentence, with its cure, if the values are such as no climate has."""
         unit = "days" if name == "wet" else MONTHLY[name].units
-        raise GwgenError(
-            f"{what}, read as {origin.unit}, comes to {array[row, cell]:g} {unit} {where}, "
-            "which no climate has. "
-            "If the unit is wrong, give the true one, "
-            f'as in --units {origin.name}="0.1 {origin.unit}" for tenths '
-            f"(or {', '.join(units.examples(name))}). If the value stands for a gap, mark it as missing."
+        series = self._windows[name].series
+        if (wrong := repairs.impossible(name, array)).any():
+            row, cell = divmod(int(np.argmax(np.where(wrong, np.abs(array), -1))), array.shape[1])
+            fault, cure = (
+                f"comes to {array[row, cell]:g} {unit}",
+                "If it stands for a gap, mark it as missing.",
+            )
+        elif repairs.too_small(name, array, series):
+            row, cell = divmod(int(np.nanargmax(array)), array.shape[1])
+            fault = f"never passes {repairs.LEAST_PEAK[name]:g} {unit}, and is {array[row, cell]:.3g}"
+            cure = "If the unit is right, state it all the same."
+        else:
+            return
+        what, where = self._locate(name, row, cell, months, region)
+        origin = series.origin(months[row])
+        yield (
+            f"{what}, read as {origin.unit}, {fault} {where}, which no climate has. "
+            f"Give its true unit ({', '.join(units.examples(name))}) and any scale, "
+            f'as in --units {origin.name}="0.1 {units.examples(name)[0]}" for tenths. {cure}'
         )
 
     def _refuse_repair(self, fault: str, name: str, where: Mask, months: range, region: Region) -> None:

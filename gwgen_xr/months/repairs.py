@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gwgen_xr.kernels.block import most_wet_days
 from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.read.series import BY_USER, Series
 
 Mask = NDArray[np.bool_]
 # What was wrong and what was done, the variable, and where in (month, cell).
@@ -26,6 +27,9 @@ POSSIBLE = {
     "vp": (-5, 120),
     "rsds": (-20, 700),
 }
+# Somewhere in a year, every climate passes these. Input that does not is a flux labelled as a
+# total, or a fraction labelled as a percentage.
+LEAST_PEAK = {"pr": 0.05, "clt": 1.0, "sun": 1.0}
 _BOUNDED = {
     "pr": ("precipitation", np.inf),
     "wet": ("wet days", np.inf),
@@ -40,6 +44,21 @@ _BOUNDED = {
 def impossible(name: str, values: Floats) -> Mask:
     low, high = POSSIBLE[name]
     return (values < low) | (values > high)
+
+
+def too_small(name: str, values: Floats, series: Series) -> bool:
+    """Whether these values, and a year of cells from all over the input, stay under LEAST_PEAK."""
+    if name not in LEAST_PEAK or not 0 < np.fmax.reduce(values, None) <= LEAST_PEAK[name]:
+        return False
+    months = np.flatnonzero(series.coverage())[:12]
+    if months.size < 12 or series.origin(series.months[months[0]]).basis == BY_USER:
+        return False
+    # Stretches of neighbouring cells, which are quick to read.
+    cells = [
+        np.unique((np.arange(4)[:, None] * size // 4 + np.arange(100)) % size) for size in series.grid.shape
+    ]
+    sample = np.append(series.read((months, *cells)), values)
+    return bool(np.fmax.reduce(sample) <= LEAST_PEAK[name]) and np.unique(sample[sample > 0]).size >= 6
 
 
 def hold_to_bounds(values: dict[str, Floats]) -> Iterator[Repair]:

@@ -46,7 +46,8 @@ def promised_size(path: Path) -> int:
             skip(number())
             lengths[dimension] = number()
         skip_attributes()
-        fixed, growing = [], []
+        fixed: list[tuple[int, int]] = []
+        growing: list[tuple[int, int]] = []
         for _ in entries():
             skip(number())
             shape = [lengths[number()] for _ in range(number())]

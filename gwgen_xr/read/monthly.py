@@ -5,7 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,7 +18,7 @@ from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.read import providers
 from gwgen_xr.read.files import GridFile, find_files, is_table
 from gwgen_xr.read.merge import Merged, merge
-from gwgen_xr.read.pieces import MARK, Reading, mark_of, read_pieces
+from gwgen_xr.read.pieces import MARK, MARK_VERSION, Reading, mark_of, read_pieces
 from gwgen_xr.read.series import Piece
 from gwgen_xr.time_axis import TIME_UNITS, timestamps
 from gwgen_xr.variables import MONTHLY
@@ -71,9 +71,10 @@ def open_monthly(
     origins = {name: series.origin(monthly.months[0]) for name, series in monthly.series.items()}
     earlier = (mark_of(inputs) if isinstance(inputs, xr.Dataset) else None) or {}
     mark = {
+        "version": MARK_VERSION,
         "var": earlier.get("var", {}) | providers.chosen_variables(settings.var),
         "units": earlier.get("units", {}) | settings.units,
-        "origins": {name: [origin.file, origin.name, origin.unit] for name, origin in origins.items()},
+        "origins": {name: astuple(origin) for name, origin in origins.items()},
         "files": monthly.files,
         "ignored": monthly.ignored,
         "notes": monthly.notes,
@@ -106,6 +107,7 @@ def understand(inputs: Inputs, settings: Settings) -> MonthlyInput:
         reading.ignored |= mark.get("ignored", {})
         pieces += read_pieces(dataset, file, _listed(names), reading)
     _check_overrides(reading, files)
+    _check_units(reading, {piece.means for piece in pieces})
     if not pieces:
         seen = [f"{name} ({why})" for name, why in reading.ignored.items()]
         raise GwgenError(
@@ -182,6 +184,15 @@ def _check_overrides(reading: Reading, files: list[str]) -> None:
         )
 
 
+def _check_units(reading: Reading, usable: set[str]) -> None:
+    """A unit that is not understood stops a run only if the run needs that variable."""
+    spare = {"vp", "rsds"} | ({"sun"} if "clt" in usable else set())
+    spare |= {"tas", "dtr"} if {"tasmin", "tasmax"} <= usable else set()
+    for means, message in reading.unit_faults.items():
+        if means not in spare or means in usable or means in reading.var:
+            raise GwgenError(message)
+
+
 def _gaps(merged: Merged) -> Iterator[str]:
     by_gap: dict[tuple[int, int, int], list[str]] = {}
     for series in merged.series.values():
@@ -192,4 +203,5 @@ def _gaps(merged: Merged) -> Iterator[str]:
             )
     for (count, first, last), names in by_gap.items():
         span = " to ".join(dict.fromkeys(calendars.month_label(m, merged.calendar) for m in (first, last)))
-        yield f"The input lacks {', '.join(names)} in {count:,} of its {len(merged.months):,} months ({span})."
+        share = f"{count:,} of its {len(merged.months):,} months"
+        yield f"The input lacks {', '.join(names)} in {share} ({span})."

@@ -11,15 +11,13 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.read import providers, units
 from gwgen_xr.read.files import GridFile
 from gwgen_xr.read.grid import Grid, read_grid
-from gwgen_xr.read.series import Origin, Piece, Series, Stored, series_behind
+from gwgen_xr.read.series import BY_USER, Origin, Piece, Series, Stored, series_behind
 from gwgen_xr.read.stamps import Stamps, read_stamps, time_name
 from gwgen_xr.variables import MONTHLY
 
 # On the time coordinate of what `open_monthly` returns, as arithmetic keeps a coordinate's attributes.
 MARK = "gwgen_xr_monthly"
-
-# No default output needs these, so a fault in them does not stop a run.
-_OPTIONAL = ("vp", "rsds")
+MARK_VERSION = 1
 
 
 @dataclass
@@ -30,13 +28,23 @@ class Reading:
     units: dict[str, str]
     used: set[tuple[str, str]] = field(default_factory=set)  # ("var" or "units", key)
     ignored: dict[str, str] = field(default_factory=dict)  # name: why
+    unit_faults: dict[str, str] = field(default_factory=dict)  # a refusal, should the variable be needed
     warnings: list[str] = field(default_factory=list)
 
 
 def mark_of(dataset: xr.Dataset) -> dict[str, Any] | None:
     """What an earlier `open_monthly` did, if this is its result."""
     mark = dataset.variables["time"].attrs.get(MARK) if "time" in dataset.variables else None
-    return json.loads(mark) if mark else None
+    if not mark:
+        return None
+    try:
+        if (parsed := json.loads(mark))["version"] == MARK_VERSION:
+            return parsed
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise GwgenError(
+        f"The attribute {MARK} of the time axis is damaged, or from a newer gwgen-xr. Upgrade, or remove it."
+    )
 
 
 def _recognise(dataset: xr.Dataset, origin: str, reading: Reading) -> dict[str, str]:
@@ -72,17 +80,18 @@ def _recognise(dataset: xr.Dataset, origin: str, reading: Reading) -> dict[str, 
     return {means: min(candidates)[1] for means, candidates in found.items()}
 
 
-def _unit(dataset: xr.Dataset, name: str, means: str, reading: Reading) -> str | None:
+def _unit(dataset: xr.Dataset, name: str, means: str, reading: Reading) -> tuple[str | None, str]:
+    """The unit, and how it is known if not from the label."""
     mark, variable = mark_of(dataset), dataset.variables[name]
     keys = [key for key in reading.units if key.lower() == name.lower()]
     keys = keys or [key for key in reading.units if providers.meaning(key) == means]
     reading.used |= {("units", key) for key in keys}
     if keys and (mark or {}).get("units", {}).get(keys[0]) != reading.units[keys[0]]:
-        return reading.units[keys[0]]
+        return reading.units[keys[0]], BY_USER
     if variable.dtype.kind == "m":
-        return "days"
+        return "days", ""
     if mark is not None and name == means and "units" not in variable.attrs:
-        return MONTHLY[means].units
+        return MONTHLY[means].units, ""
     return providers.stated_unit(name, means, variable.attrs)
 
 
@@ -113,23 +122,21 @@ def read_pieces(dataset: xr.Dataset, file: GridFile | None, origin: str, reading
         variable = dataset.variables[name]
         time = str(time_name(dataset, name))
         stamps = axes[time] = axes.get(time) or read_stamps(dataset, time, origin)
-        unit = _unit(dataset, name, means, reading)
+        unit, basis = _unit(dataset, name, means, reading)
         conversion = units.conversion(unit, means) if unit else None
         if unit is None or conversion is None:
             fault = (
                 f"has the unit {unit!r}, which is unknown or ambiguous for {means}" if unit else "has no unit"
             )
-            if means in _OPTIONAL and means not in reading.var:
-                reading.ignored[name] = f"it {fault}"
-                continue
             first, *others = units.examples(means)
-            raise GwgenError(
-                f"{origin}: {name!r} {fault}. State it, "
-                f'as in --units {name}="{first}" (or {", ".join(others)}), '
-                f"or leave the variable out with --var {means}={providers.NONE}."
+            reading.ignored[name] = f"it {fault}"
+            reading.unit_faults[means] = (
+                f'{origin}: {name!r} {fault}. State it, as in --units {name}="{first}" '
+                f"(or {', '.join(others)}), or leave the variable out with --var {means}={providers.NONE}."
             )
+            continue
         methods = str(variable.attrs.get("cell_methods"))
-        if means == "pr" and unit == "mm" and "time: mean" in methods and "sum" not in methods:
+        if means == "pr" and (unit, basis) == ("mm", "") and "time: mean" in methods and "sum" not in methods:
             reading.warnings.append(
                 f"{origin}: {name!r} is a mean over time in mm, and is taken as the month's total. "
                 f'If it is the mean of daily totals, give --units {name}="mm/day".'
@@ -138,8 +145,8 @@ def read_pieces(dataset: xr.Dataset, file: GridFile | None, origin: str, reading
         grid = grids[space] = grids.get(space) or read_grid(dataset, name, stamps.dim, origin)
         dims = (stamps.dim, *grid.dims)
         behind = series_behind(variable) if variable.dims == dims else None
-        source = Origin(origin, name, unit)
-        if name in mark.get("origins", {}) and conversion == units.Conversion():
+        source = Origin(origin, name, unit, basis)
+        if name in mark.get("origins", {}) and conversion == units.Conversion() and not basis:
             source = Origin(*mark["origins"][name])
         for fixed in _layers(dataset, name, dims, origin):
             data: Stored | Series = behind or Stored(file or variable, name, dims, fixed)

@@ -68,12 +68,14 @@ def meaning_of_attributes(attrs: Mapping[str, Any]) -> str | None:
     return f"tas{extreme[1]}" if means == "tas" else None
 
 
-def stated_unit(name: str, means: str, attrs: Mapping[str, Any]) -> str | None:
-    """The unit that the provider means, which is not always the one on the label."""
+def stated_unit(name: str, means: str, attrs: Mapping[str, Any]) -> tuple[str | None, str]:
+    """The unit that the provider means, and how it is known if it is not the one on the label."""
     label = str(attrs.get("units", attrs.get("unit", attrs.get("Units", "")))).strip()
     row = names().get(name.lower()) or names().get(str(attrs.get("GRIB_shortName")))
     if row is None or row.means != means:
-        return label or None
+        return label or None, ""
     if any(str(attrs.get(key)) == value for key, value in row.unless.items()):
-        return label or None
-    return row.relabel.get(label, label) or row.assume
+        return label or None, ""
+    if label in row.relabel:
+        return row.relabel[label], f"labelled {label}"
+    return (label, "") if label else (row.assume, "assumed")

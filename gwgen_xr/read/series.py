@@ -19,6 +19,8 @@ from gwgen_xr.read.grid import Grid
 from gwgen_xr.read.stamps import Stamps
 from gwgen_xr.read.units import Conversion
 
+BY_USER = "from --units"
+
 # NetCDF's default fill value and CMIP's, which files often leave undeclared.
 _UNDECLARED_FILL = 9.9e19
 _DASK_CHUNK_VALUES = 2**22
@@ -34,6 +36,7 @@ class Origin:
     file: str
     name: str
     unit: str
+    basis: str = ""  # how the unit is known, if not from its label
 
 
 @dataclass(frozen=True)

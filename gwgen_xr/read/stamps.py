@@ -117,9 +117,9 @@ def _plain_axis(time: xr.DataArray, dim: str | None, origin: str) -> Stamps:
     for start in (1, 0):
         if np.array_equal(np.sort(whole), np.arange(start, start + 12)):
             return Stamps(dim, first + whole.astype(np.int64) - start, None, climatology=True, dated=False)
-    if "month" in f"{time.name} {time.attrs.get('units')}".lower() and np.all((whole >= 1) & (whole <= 12)):
-        if time.name in time.coords or dim is None:
-            return Stamps(dim, first + whole.astype(np.int64) - 1, None, dated=False)
+    of_months = "month" in f"{time.name} {time.attrs.get('units')}".lower()
+    if of_months and np.all((whole >= 1) & (whole <= 12)):
+        return Stamps(dim, first + whole.astype(np.int64) - 1, None, dated=False)
     for last_digits in (1, 100):  # 198101 or 19810115
         year, month = np.divmod(whole // last_digits, 100)
         if np.all((year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12)):
@@ -149,7 +149,9 @@ def _positions(values: NDArray, time: xr.DataArray, calendar: str) -> NDArray[np
     if units.startswith(("day as %Y%m%d", "month as %Y%m")):  # CDO's absolute time
         digits = 100 if units.startswith("day") else 1
         year, month = np.divmod(np.abs(values) // digits, 100)
-        return calendars.month_number(np.sign(values) * year, month, calendar) + np.abs(values) % digits / 32
+        return _within_limit(
+            np.abs(values) % digits / 32 + calendars.month_number(np.sign(values) * year, month, calendar)
+        )
     since = _SINCE.fullmatch(units.lower())
     if not since or since["step"] not in _STEPS_PER_DAY | _MONTHS_PER_STEP:
         raise ValueError(f"its units are {units!r}")
@@ -201,7 +203,8 @@ def _check_spacing(positions: NDArray[np.float64], origin: str) -> None:
         days = 30.4 * float(np.median(steps))
         kind = "daily" if 0.5 < days < 1.5 else "not monthly"
         raise GwgenError(
-            f"{origin}: its steps are {days:.2g} day(s) apart, so this is {kind} data. {_MONTHLY_CURE}"
+            f"{origin}: its steps are about {round(days) or days:.2g} day(s) apart, "
+            f"so this is {kind} data. {_MONTHLY_CURE}"
         )
     gaps = np.unique(np.diff(months))
     if months.size > 2 and gaps.size == 1 and gaps[0] > 1:

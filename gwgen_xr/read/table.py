@@ -83,7 +83,7 @@ class Table:
         return _telling([cells.number_readings(cell) for cell in sample])
 
     def numbers(self, column: int, words: Callable[[str], float | None] | None = None) -> NDArray[np.float64]:
-        """NaN for an empty cell or a word for "missing". `words` gives the value of other words, such as "T"."""
+        """NaN where a cell is empty or says "missing". `words` gives values to others, such as "T"."""
         spellings, codes = self.columns[column].spellings, self.columns[column].codes
         joined = "\n".join(spellings)
         if not re.search(r"[^-+.0-9eE\n]", joined) and 1 not in self._decimal_marks:
