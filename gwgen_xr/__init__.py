@@ -17,6 +17,7 @@ _HOMES = {
     "downscale": "gwgen_xr.downscale",
     "write": "gwgen_xr.write",
     "run": "gwgen_xr.run",
+    "inspect": "gwgen_xr.inspection",
 }
 
 __all__ = ["GwgenError", "__version__"]
