@@ -16,6 +16,7 @@ _HOMES = {
     "open_records": "gwgen_xr.read.records",
     "downscale": "gwgen_xr.downscale",
     "write": "gwgen_xr.write",
+    "verify": "gwgen_xr.verify",
     "run": "gwgen_xr.run",
     "inspect": "gwgen_xr.inspection",
 }

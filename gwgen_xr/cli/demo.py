@@ -1,0 +1,23 @@
+"""`gwgen-xr demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gwgen_xr.cli import options
+
+
+def command(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The folder to write to.", metavar="FOLDER")
+    ] = Path("demo"),
+    seed: options.Seed = None,
+    overwrite: options.Overwrite = None,
+) -> None:
+    """Run, verify and plot a synthetic climatology. Needs no download."""
+    with options.stopping_cleanly(""):
+        from gwgen_xr.demo import demo
+
+        result = demo(output, seed=seed or 0, overwrite=bool(overwrite))
+    raise typer.Exit(0 if result.passed else 1)

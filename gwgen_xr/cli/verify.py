@@ -1,0 +1,43 @@
+"""`gwgen-xr verify`."""
+
+from typing import Annotated
+
+import typer
+
+from gwgen_xr.cli import options
+
+
+def command(
+    paths: Annotated[
+        list[str] | None,
+        typer.Argument(help="The monthly input, and last the output.", metavar="INPUT... OUT"),
+    ] = None,
+    config: options.Config = None,
+    years: options.Years = None,
+    seed: options.Seed = None,
+    members: options.Members = None,
+    bbox: options.Bbox = None,
+    model: options.Model = None,
+    wet_threshold: options.WetThreshold = None,
+    calendar: options.Calendar = None,
+    var: options.Var = None,
+    units: options.Units = None,
+    workers: options.Workers = None,
+    progress: options.Progress = None,
+) -> None:
+    """Check an output against its monthly input. The exit status is 1 if a check fails.
+
+    Zarr and NetCDF carry their settings. For a CSV, give the flags or the config of its run.
+    """
+    keywords = dict(locals()) | {
+        "var": options.pairs("--var", var),
+        "units": options.pairs("--units", units),
+        "progress": progress is not False,
+    }
+    *inputs, output = keywords.pop("paths") or [None]
+    with options.stopping_cleanly(""):
+        from gwgen_xr.verify import verify
+
+        result = verify(inputs or None, output, **keywords)
+    print(result)
+    raise typer.Exit(0 if result.passed else 1)
