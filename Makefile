@@ -1,0 +1,39 @@
+# Each target makes the virtual environment that it needs; only Python 3.11 or later is assumed.
+PYTHON ?= python3
+PYTEST_FLAGS ?= --numprocesses 2 --dist loadfile
+
+.PHONY: demo test lint test-oldest
+
+demo: .venv/has-package
+	.venv/bin/gwgen-xr demo --output demo
+
+# The kernels are compiled first, so that the two test workers need not both do it.
+test: .venv/has-tools
+	.venv/bin/python -m tests.compile_kernels
+	PATH="$(CURDIR)/.venv/bin:$$PATH" .venv/bin/pytest $(PYTEST_FLAGS)
+
+lint: .venv/has-tools
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy gwgen_xr
+
+# Tests the lower bounds in pyproject.toml. Use Python 3.11: old releases lack wheels for later ones.
+test-oldest: export NUMBA_CACHE_DIR = $(CURDIR)/.venv-oldest/numba
+test-oldest: .venv-oldest/has-tools
+	.venv-oldest/bin/python -m tests.compile_kernels
+	PATH="$(CURDIR)/.venv-oldest/bin:$$PATH" .venv-oldest/bin/pytest $(PYTEST_FLAGS)
+
+.venv/has-package: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/has-tools: .venv/has-package
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[test,lint]"
+	touch $@
+
+.venv-oldest/has-tools: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check uv
+	.venv-oldest/bin/uv pip install --python .venv-oldest --compile-bytecode --resolution lowest-direct --editable ".[test]"
+	touch $@
