@@ -1,0 +1,33 @@
+"""What the commands of the station generators share."""
+
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from gwgen_xr.cli.options import OUTPUT, option, pairs, stopping_cleanly
+
+Records = Annotated[
+    list[str] | None,
+    typer.Argument(
+        help="Daily records (files, folders or patterns), or a saved model.", metavar="RECORDS..."
+    ),
+]
+Output = Annotated[
+    str | None, option(OUTPUT, "A name ending in .nc, .csv or .zarr.", "--output", "-o", metavar="OUT")
+]
+SaveModel = Annotated[
+    str | None, option(OUTPUT, "Keep the fitted model, to give in place of the records.", metavar="FILE.nc")
+]
+
+
+def run_generator(name: str, flags: dict[str, Any], path_keys: tuple[str, ...] = ()) -> None:
+    """Run the package `gwgen_xr.<name>`, which has `fit` and `Model`, on a command's `locals()`."""
+    flags = {key: None if value == [] else value for key, value in flags.items()}
+    flags |= {key: pairs(f"--{key}", flags.get(key)) for key in ("var", "units")}
+    with stopping_cleanly(""):
+        from gwgen_xr.stations.command import steps
+
+        generator = import_module(f"gwgen_xr.{name}")
+        for line in steps(generator.Model, generator.fit, flags, path_keys=path_keys):
+            print(line, flush=True)

@@ -1,0 +1,1 @@
+"""What the generators fitted to stations share: a model's file, its lazy output and its command."""

@@ -1,0 +1,171 @@
+"""A generator fitted to stations: options and arrays, which one NetCDF file holds."""
+
+import hashlib
+import json
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from gwgen_xr import time_axis
+from gwgen_xr.config.base import Checked
+from gwgen_xr.config.settings import Members, Seed, Years
+from gwgen_xr.errors import GwgenError
+from gwgen_xr.read.records import RecordOptions
+from gwgen_xr.stations.plan import Plan, lazy_dataset
+from gwgen_xr.version import GENERATOR_VERSION, __version__
+from gwgen_xr.write.publish import publish
+
+OUTPUT_FORMAT_VERSION = 1
+_KIND, _VERSION, _OPTIONS, _DIGEST = (
+    f"gwgen_xr_model{key}" for key in ("", "_format_version", "_options", "_digest")
+)
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_UNDECODED: dict[str, Any] = {"engine": "netcdf4", "decode_times": False, "decode_timedelta": False}
+
+
+class Generation(Checked):
+    """The keywords of `generate`; a generator adds its own."""
+
+    years: Years | None = None
+    seed: Seed = 0
+    members: Members | None = None
+
+
+OptionsT = TypeVar("OptionsT", bound=RecordOptions)
+GenerationT = TypeVar("GenerationT", bound=Generation)
+
+
+def is_saved_model(path: str | os.PathLike[str]) -> bool:
+    """Whether this is the file of any station generator's model."""
+    file = Path(path).expanduser()
+    try:
+        with file.open("rb") as stream:
+            if stream.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+                return False
+        with xr.open_dataset(file, decode_cf=False, engine="netcdf4") as stored:
+            return _KIND in stored.attrs
+    except (OSError, ValueError):
+        return False
+
+
+class StationModel(ABC, Generic[OptionsT, GenerationT]):
+    """`parameters` holds all that was fitted: numbers, booleans and text, with dates as day numbers."""
+
+    name: ClassVar[str]  # of its command
+    references: ClassVar[str]
+    format_version: ClassVar[int] = 1  # of its file
+    options_type: type[OptionsT]  # the keywords of `fit`
+    generation_type: type[GenerationT]  # the keywords of `generate`
+
+    def __init__(self, options: OptionsT, parameters: xr.Dataset) -> None:
+        self.options, self.parameters = options, parameters
+
+    @abstractmethod
+    def plan(self, generation: GenerationT) -> Plan:
+        """Refuse what cannot be done, and say how to make the rest."""
+
+    @abstractmethod
+    def __repr__(self) -> str:
+        """What was fitted, in a few lines; the command prints it."""
+
+    def generate(self, **settings: Any) -> xr.Dataset:
+        """Daily weather as a lazy Dataset, time first.
+
+        Parameters
+        ----------
+        years
+            First and last year, such as ``(2001, 2100)``.
+        seed, members
+            The same seed gives the same days. With `members` there is a `realization` dimension.
+
+        The generator's page under docs/ lists its other keywords.
+        """
+        return time_axis.decode_axis(self.daily_dataset(self.generation_type.checked(settings, "generate")))
+
+    def daily_dataset(self, generation: GenerationT, *, remember: bool = False) -> xr.Dataset:
+        """As `generate`, with time left as CF numbers."""
+        plan, settings = self.plan(generation), _as_json(generation)
+        attrs = {
+            "Conventions": "CF-1.9",
+            "title": "Synthetic daily weather",
+            "source": f"gwgen-xr {__version__}, generator {self.name}",
+            "history": f"Generated from station records by gwgen-xr {__version__}",
+            "references": self.references,
+            "gwgen_xr_format_version": OUTPUT_FORMAT_VERSION,
+            "gwgen_xr_generator_version": GENERATOR_VERSION,
+            "gwgen_xr_generator": self.name,
+            "gwgen_xr_fit_options": _as_json(self.options),
+            "gwgen_xr_generate_options": settings,
+            _DIGEST: self.digest,
+        } | dict(plan.attrs)
+        token = hashlib.sha256(repr(attrs).encode()).hexdigest()[:32]
+        daily = lazy_dataset(plan, generation.members, generator=self.name, token=token, remember=remember)
+        return daily.assign_attrs(attrs)
+
+    @property
+    def digest(self) -> str:
+        """Names the fitted values: outputs carry it, and `load` checks the file against it."""
+        digest = hashlib.sha256()
+        for name, variable in sorted(self.parameters.variables.items(), key=lambda item: str(item[0])):
+            digest.update(repr((name, variable.dims, variable.shape)).encode())
+            if variable.dtype.kind in "fiub":
+                values = np.asarray(variable.values, "<f8")
+                digest.update(np.where(np.isnan(values), np.nan, values).tobytes())
+            else:
+                digest.update(json.dumps(variable.values.astype(str).tolist()).encode())
+        return digest.hexdigest()[:32]
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write the model to one NetCDF file."""
+        stored = self.parameters.drop_encoding().assign_attrs(
+            {
+                _KIND: self.name,
+                _VERSION: self.format_version,
+                _OPTIONS: _as_json(self.options),
+                _DIGEST: self.digest,
+            }
+        )
+        with publish(path, overwrite=overwrite) as draft:
+            stored.to_netcdf(draft, engine="netcdf4")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a model that `save` or --save-model wrote."""
+        file = Path(path).expanduser()
+        if not file.exists():
+            raise GwgenError(f"{path} does not exist. Check the path.")
+        again = f"Make one with: gwgen-xr {cls.name} RECORDS --save-model FILE.nc"
+        try:
+            stored = xr.load_dataset(file, **_UNDECODED).drop_encoding()
+            kind, version = stored.attrs.pop(_KIND), int(stored.attrs.pop(_VERSION))
+        except (OSError, ValueError, KeyError, RuntimeError, TypeError):
+            raise GwgenError(f"{path} is not a saved model, or is damaged. {again}") from None
+        if kind != cls.name:
+            raise GwgenError(f"{path} is a {kind} model, not a {cls.name} one. Give it to gwgen-xr {kind}.")
+        if version > cls.format_version:
+            raise GwgenError(
+                f"{path} has format version {version}; this release reads {cls.format_version}. "
+                "Upgrade gwgen-xr."
+            )
+        damaged = GwgenError(f"{path} was changed or damaged after it was saved. {again}")
+        try:
+            options, digest = json.loads(stored.attrs.pop(_OPTIONS)), stored.attrs.pop(_DIGEST)
+        except (KeyError, ValueError, TypeError):
+            raise damaged from None
+        model = cls(cls.options_type.checked(options, str(path)), stored)
+        if model.digest != digest:
+            raise damaged
+        return model
+
+
+def _as_json(options: Checked) -> str:
+    """An option that holds data in memory, such as a Dataset, is named by its type."""
+
+    def text(value: Any) -> str:
+        return os.fspath(value) if isinstance(value, os.PathLike) else type(value).__name__
+
+    return json.dumps(options.model_dump(), default=text)
