@@ -17,16 +17,20 @@ _HOMES = {
     "downscale": "gwgen_xr.downscale",
     "write": "gwgen_xr.write",
     "verify": "gwgen_xr.verify",
+    "evaluate": "gwgen_xr.evaluate",
     "run": "gwgen_xr.run",
     "inspect": "gwgen_xr.inspection",
 }
+_GENERATORS = ("weagets", "multisite", "wettreg")
 
 __all__ = ["GwgenError", "__version__"]
-__all__ += _HOMES
+__all__ += [*_HOMES, *_GENERATORS]
 
 
 class _Package(ModuleType):
     def __getattr__(self, name: str) -> Any:
+        if name in _GENERATORS:
+            return import_module(f"gwgen_xr.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'gwgen_xr' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

@@ -25,20 +25,22 @@ class _Mean(NamedTuple):
 
     units: str
     tolerance: float  # of every month, under `conserving`
-    bias: float  # of the average month, under `gwgen2017`
-    scatter: float  # of one month's error under `gwgen2017`
+    # The paper's regressions give `gwgen2017` errors of three kinds. These figures cover the CRU climatology.
+    bias: float  # of the average month over many climates
+    regional: float  # a further bias in any one climate
+    scatter: float  # the sd of one month's error
 
 
-_TEMPERATURE = _Mean("K", 0.01, 1.0, 2.0)
+_TEMPERATURE = _Mean("K", 0.01, 0.5, 2.0, 4.0)
 _MEANS = {
     "tasmin": _TEMPERATURE,
     "tasmax": _TEMPERATURE,
     "tas": _TEMPERATURE,
-    "clt": _Mean("%", 0.1, 5.0, 10.0),
-    "sfcWind": _Mean("m/s", 0.01, 0.5, 1.0),
+    "clt": _Mean("%", 0.1, 4.0, 14.0, 10.0),
+    "sfcWind": _Mean("m/s", 0.01, 0.4, 0.6, 1.5),
 }
 # Derived variables are conserved only where the input has them.
-_DERIVED_MEANS = {"vp": _Mean("hPa", 0.01, 1.0, 2.0), "rsds": _Mean("W/m2", 0.1, 10.0, 20.0)}
+_DERIVED_MEANS = {"vp": _Mean("hPa", 0.01, 0.5, 2.0, 4.0), "rsds": _Mean("W/m2", 0.1, 10.0, 30.0, 20.0)}
 _BOUNDS = dict.fromkeys(("pr", "sfcWind", "vp", "rsds"), (0.0, np.inf)) | {
     "clt": (0.0, 100.0),
     "hurs": (0.0, 100.0),
@@ -88,6 +90,7 @@ class Tally:
         self.worst: dict[str, _Worst] = {}
         self.errors: dict[str, Array] = defaultdict(lambda: np.zeros(2))  # count and sum
         self.steps: dict[tuple[str, str], Steps] = defaultdict(Steps)
+        self.tiles: set[int] = set()
         self.cell_days = 0
 
     def add(self, slab: Slab) -> None:
@@ -111,6 +114,7 @@ class Tally:
         if "tasmin" in slab.days and "tasmax" in slab.days:
             crossing = slab.by_month(np.fmax, slab.days["tasmin"] - slab.days["tasmax"])
             self._note("tasmin <= tasmax", crossing, 0, "K", slab)
+        self.tiles.update(np.unique(tiles_of(slab.lat, slab.lon)).tolist())
         self.cell_days += int(present.sum(axis=1) @ slab.lengths)
 
     @staticmethod
@@ -182,6 +186,7 @@ class Tally:
             self.errors[name] += sums
         for key, steps in other.steps.items():
             self.steps[key].merge(steps)
+        self.tiles |= other.tiles
         self.cell_days += other.cell_days
 
     def findings(self, calendar: str) -> list[Finding]:
@@ -207,12 +212,12 @@ class Tally:
         text += f"lat {lat:g}, lon {lon:g}, {calendars.month_label(month, calendar)}"
         return f"{text}, member {member}" if self.settings.members else text
 
-    @staticmethod
-    def _bias(name: str, count: float, total: float) -> Finding:
+    def _bias(self, name: str, count: float, total: float) -> Finding:
         if name == "wet":
-            name, promise = "wet days", _Mean("days", 0, _ROUNDING_BIAS_DAYS, 0.5)
+            name, promise = "wet days", _Mean("days", 0, _ROUNDING_BIAS_DAYS, 0, 0.5)
         else:
             promise = (_MEANS | _DERIVED_MEANS)[name]
-        limit = promise.bias + _STANDARD_ERRORS * promise.scatter / count**0.5
+        limit = promise.bias + promise.regional / len(self.tiles) ** 0.5
+        limit += _STANDARD_ERRORS * promise.scatter / count**0.5
         where = f"mean of {int(count):,} cell-months"
         return Finding(f"{name} on average", abs(total / count), limit, promise.units, where)

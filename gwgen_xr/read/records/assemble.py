@@ -171,4 +171,6 @@ def assemble(
         if name in arrays
     }
     support = "cell" if all(piece.support == "cell" for piece in pieces) else "point"
-    return xr.Dataset(variables, coords, {"support": support, "source": source})
+    records = xr.Dataset(variables, coords, {"support": support, "source": source})
+    records.encoding["source"] = source
+    return records

@@ -21,7 +21,8 @@ from gwgen_xr.read.records.piece import Piece, Place
 from gwgen_xr.read.table import plain_name
 from gwgen_xr.text import read_text
 
-Source = str | os.PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+_InMemory = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+Source = str | os.PathLike[str] | _InMemory
 Records = Source | Iterable[Source]
 
 _RECORD_NAME = re.compile(
@@ -31,12 +32,8 @@ _RECORD_NAME = re.compile(
 
 
 def listed(records: Records) -> list[Source]:
-    return (
-        [records]
-        if isinstance(records, str | os.PathLike | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series)
-        or not isinstance(records, Iterable)
-        else list(records)
-    )
+    single = isinstance(records, str | _InMemory)
+    return list(records) if isinstance(records, Iterable) and not single else [records]  # type: ignore[arg-type, list-item]
 
 
 def _is_store(path: Path) -> bool:
@@ -68,11 +65,15 @@ def files_of(records: Records) -> list[Path]:
     return list(dict.fromkeys(paths + lists))
 
 
+def _name(given: Source) -> str:
+    if isinstance(given, xr.Dataset):
+        return str(given.encoding.get("source", "Dataset"))
+    return str(given) if isinstance(given, str | os.PathLike) else type(given).__name__
+
+
 def label(records: Records) -> str:
     """A short name for messages."""
-    given = [
-        str(one) if isinstance(one, str | os.PathLike) else type(one).__name__ for one in listed(records)
-    ]
+    given = [_name(one) for one in listed(records)]
     return ", ".join(given) if len(given) <= 2 else f"{given[0]} and {len(given) - 1} more"
 
 
@@ -96,7 +97,7 @@ def _read_object(given: Source, options: RecordOptions) -> list[Piece]:
     if isinstance(given, xr.DataArray):
         given = given.to_dataset(name=given.name or "unnamed")
     if isinstance(given, xr.Dataset):
-        return read_arrays(given, "Dataset", options)
+        return read_arrays(given, _name(given), options)
     if isinstance(given, pd.DataFrame | pd.Series):
         return tables.read_rows(tables.frame_as_table(pd.DataFrame(given)), options)
     raise GwgenError(f"Records are a path, a Dataset or a DataFrame, not {type(given).__name__}.")
