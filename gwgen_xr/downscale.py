@@ -3,7 +3,6 @@
 import json
 import math
 from typing import Any
-from uuid import uuid4
 
 import dask.array as da
 import numpy as np
@@ -15,8 +14,6 @@ from gwgen_xr.chunks import chunk_sizes
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.generate import Job
 from gwgen_xr.kernels.maths import Floats
-from gwgen_xr.months.feed import MonthlyFeed
-from gwgen_xr.parameters.files import load_parameters
 from gwgen_xr.variables import DAILY
 from gwgen_xr.version import GENERATOR_VERSION, __version__
 
@@ -38,34 +35,34 @@ def downscale(monthly: xr.Dataset, **settings: Any) -> xr.Dataset:
         West, south, east and north, in degrees.
     model, parameters
         ``"conserving"`` or ``"gwgen2017"``; a parameter file, or the result of `fit`.
+    spatial
+        True for weather that is correlated in space, or correlation lengths in km, such as
+        ``{"occurrence": 500}``. See docs/spatial.md.
     wet_threshold, calendar, strict, var, units, chunks
         See docs/configuration.md.
     """
-    feed = MonthlyFeed(monthly, Settings.checked(settings, "downscale"))
-    return time_axis.decode_axis(daily_dataset(feed))
+    return time_axis.decode_axis(daily_dataset(Job.plan(monthly, Settings.checked(settings, "downscale"))))
 
 
-def daily_dataset(feed: MonthlyFeed) -> xr.Dataset:
+def daily_dataset(job: Job) -> xr.Dataset:
     """As `downscale`, with time left as CF numbers.
 
     The arguments of the ufunc are positions along each dimension; a task reads the months around
     its own. So the graph stays blockwise, and its size does not grow with the job.
     """
-    settings = feed.settings
-    job = Job(feed, load_parameters(settings.model, settings.parameters), feed.outputs)
+    feed, settings = job.feed, job.feed.settings
     days = range(*calendars.month_start([feed.months.start, feed.months.stop], feed.calendar))
     space = dict(zip(feed.space_dims, feed.shape, strict=True))
-    chunks = chunk_sizes(settings.chunks, len(days), space)
-    axes = {"time": days} | {dim: range(size) for dim, size in space.items()}
-    if settings.members:
-        axes, chunks = {"realization": range(settings.members)} | axes, chunks | {"realization": 1}
+    chunks = chunk_sizes(settings.chunks, len(days), space) | {"realization": 1}
+    members = {"realization": settings.members} if settings.members else {}
+    axes = {"time": days} | {dim: range(size) for dim, size in (members | space).items()}
     arrays = xr.apply_ufunc(
         _generate_chunk,
         *(
             xr.Variable(dim, da.arange(span.start, span.stop, chunks=chunks[dim]))
             for dim, span in axes.items()
         ),
-        kwargs={"task": _Task(job)},
+        kwargs={"job": job},
         output_core_dims=[[]] * len(job.outputs),
         dask="parallelized",
         output_dtypes=[np.float32] * len(job.outputs),
@@ -85,21 +82,10 @@ def daily_dataset(feed: MonthlyFeed) -> xr.Dataset:
     return xr.Dataset(variables, coords, _provenance(job))
 
 
-class _Task:
-    """Gives Dask a name for a job, so that it need not hash the input."""
-
-    def __init__(self, job: Job) -> None:
-        self.job, self._name = job, uuid4().hex
-
-    def __dask_tokenize__(self) -> str:
-        return self._name
-
-
-def _generate_chunk(*positions: NDArray[np.int64], task: _Task) -> Floats | tuple[Floats, ...]:
-    job = task.job
+def _generate_chunk(*positions: NDArray[np.int64], job: Job) -> Floats | tuple[Floats, ...]:
     shape = tuple(axis.size for axis in positions)
     spans = [range(int(axis.flat[0]), int(axis.flat[-1]) + 1) for axis in positions]
-    member = spans.pop(0).start if job.feed.settings.members else 0
+    member = spans.pop(1).start if job.feed.settings.members else 0
     daily = job.chunk(member, spans[0], tuple(slice(span.start, span.stop) for span in spans[1:]))
     ocean = np.broadcast_to(np.float32(math.nan), shape)
     arrays = tuple(daily[name].reshape(shape) if daily else ocean for name in job.outputs)

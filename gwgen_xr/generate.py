@@ -6,11 +6,16 @@ from importlib import import_module
 import numpy as np
 
 from gwgen_xr import calendars
+from gwgen_xr.config.settings import Settings
 from gwgen_xr.kernels.block import HALO_MONTHS, Draw, MonthlyBlock
 from gwgen_xr.kernels.jit import compiling_alone
 from gwgen_xr.kernels.maths import Floats
 from gwgen_xr.months.feed import MonthlyFeed
 from gwgen_xr.parameters.base import ParameterSet
+from gwgen_xr.parameters.conserving import ConservingParameters
+from gwgen_xr.parameters.files import load_parameters
+from gwgen_xr.read.monthly import Inputs
+from gwgen_xr.version import GENERATOR_VERSION
 
 _USUAL_RANGE = np.float32(10)  # K; shapes the spread of a lone temperature and is never written
 
@@ -23,6 +28,25 @@ class Job:
     parameters: ParameterSet
     outputs: tuple[str, ...]
 
+    @classmethod
+    def plan(cls, monthly: Inputs, settings: Settings) -> "Job":
+        parameters = load_parameters(settings.model, settings.parameters)
+        feed = MonthlyFeed(monthly, settings)
+        return cls(feed, parameters, feed.outputs)
+
+    def draw(self, member: int, days: range) -> Draw:
+        settings = self.feed.settings
+        draw = Draw(days, settings.seed, member, settings.wet_threshold)
+        if settings.spatial and isinstance(self.parameters, ConservingParameters):
+            points = settings.spatial.support == "point" if settings.spatial.support else self.feed.points
+            return replace(draw, spatial=self.parameters.spatial.chosen(settings.spatial), points=points)
+        return draw
+
+    def __dask_tokenize__(self) -> tuple[str, ...]:
+        """The same request has the same name in every process, so that `write` can resume it."""
+        settings = self.feed.settings.model_dump_json(exclude={"parameters"})
+        return self.feed.fingerprint(), settings, self.parameters.to_toml(), str(GENERATOR_VERSION)
+
     def chunk(self, member: int, days: range, region: tuple[slice, ...]) -> dict[str, Floats] | None:
         """Each output as (day, cell), or None where the region is all ocean."""
         settings = self.feed.settings
@@ -30,9 +54,9 @@ class Job:
         block = self.feed.block(range(first - HALO_MONTHS, last + 1 + HALO_MONTHS), region, member)
         if all(np.isnan(values[HALO_MONTHS:-HALO_MONTHS]).all() for values in block.values.values()):
             return None
-        draw = Draw(days, settings.seed, member, settings.wet_threshold)
+        draw = self.draw(member, days)
         model = import_module(f"gwgen_xr.kernels.{settings.model}")
-        with compiling_alone(settings.model):
+        with compiling_alone(f"{settings.model} {bool(draw.spatial)}"):
             daily = model.generate(_with_both_temperatures(block), self.parameters, draw)
         if "tas" in self.outputs:
             daily["tas"] = (daily["tasmin"] + daily["tasmax"]) / 2

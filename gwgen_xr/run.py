@@ -17,7 +17,6 @@ from gwgen_xr.downscale import daily_dataset
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.generate import Job
 from gwgen_xr.months.feed import MonthlyFeed
-from gwgen_xr.parameters.files import load_parameters
 from gwgen_xr.version import GENERATOR_VERSION
 from gwgen_xr.write.formats import format_of
 from gwgen_xr.write.publish import refuse_inputs
@@ -46,7 +45,7 @@ class _Generated(Source):
     portable = True
 
     def __init__(self, job: Job) -> None:
-        super().__init__(daily_dataset(job.feed))
+        super().__init__(daily_dataset(job))
         self._fields = {}
         self.job, self.feed = job, job.feed
         self.inputs = tuple(job.feed.input.files)
@@ -80,9 +79,8 @@ class _Generated(Source):
             "first month": calendars.month_label(self.feed.months.start, self.calendar),
         }
 
-    def check(self, *, thorough: bool) -> None:
-        if thorough:
-            self.land()
+    def check(self) -> None:
+        self.land()
 
     def repairs(self, window: Window | None = None) -> Counter[str]:
         if window is None:
@@ -131,8 +129,8 @@ def run(
         from gwgen_xr.cluster.batch import job_script
 
         script = job_script(writing.cluster)
-    feed = MonthlyFeed(request.inputs, settings)
-    job = Job(feed, load_parameters(settings.model, settings.parameters), feed.outputs)
+    job = Job.plan(request.inputs, settings)
+    feed = job.feed
     refuse_inputs(target, feed.input.files)
     feed.check_sample()
     summary = replace(_forecast(job, request, target), job_script=script)

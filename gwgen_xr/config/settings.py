@@ -1,9 +1,9 @@
 """What to generate: the keywords of `downscale`."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
 from gwgen_xr import calendars
 from gwgen_xr.config.base import Checked
@@ -46,6 +46,24 @@ Box = Annotated[tuple[float, float, float, float], AfterValidator(_box)]
 Calendar = Annotated[str, AfterValidator(calendars.canonical)]
 WetThreshold = Annotated[float, Field(ge=0.001, le=25)]
 Model = Literal["conserving", "gwgen2017"]
+Length = Annotated[float, Field(ge=1, le=20_000)]
+
+
+class Spatial(Checked):
+    """Correlation lengths in km. Those left out come from the parameters."""
+
+    occurrence: Length | None = None
+    amount: Length | None = None
+    temperature: Length | None = None
+    range: Length | None = None
+    cloud: Length | None = None
+    wind: Length | None = None
+    support: Literal["cell", "point"] | None = None  # judged from the input if left out
+
+
+def _switch(value: Any) -> Any:
+    """True stands for a table of defaults, and False for none."""
+    return {} if value is True else None if value is False else value
 
 
 class Settings(Checked):
@@ -54,6 +72,7 @@ class Settings(Checked):
     members: Members | None = None
     bbox: Box | None = None
     model: Model = "conserving"
+    spatial: Annotated[Spatial | None, BeforeValidator(_switch)] = None
     parameters: Any = None  # a path, a parameter set, or None for the shipped one
     wet_threshold: WetThreshold = WET_THRESHOLD_MM
     calendar: Calendar | None = None
@@ -61,3 +80,12 @@ class Settings(Checked):
     var: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
     chunks: Literal["balanced", "maps", "series"] | dict[str, PositiveInt] = "balanced"
+
+    @model_validator(mode="after")
+    def _spatial_needs_conserving(self) -> Self:
+        if self.spatial and self.model != "conserving":
+            raise ValueError(
+                f"--spatial cannot be used with {self.model}: it redraws each cell's month until the total "
+                "fits, which undoes any correlation between cells. Use --model conserving."
+            )
+        return self

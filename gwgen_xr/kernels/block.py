@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gwgen_xr.kernels import noise
 from gwgen_xr.kernels.maths import Doubles, Floats
+from gwgen_xr.parameters.correlation import Correlation
 
 # A day may depend on the input of this many months before and after its own, and on no others.
 HALO_MONTHS = 8
@@ -49,6 +50,8 @@ class Draw:
     seed: int
     member: int
     wet_threshold: float
+    spatial: tuple[Correlation, ...] = ()  # one for each stream of noise; none for independent cells
+    points: bool = False  # stations, not cell means
 
 
 def most_wet_days(total: Floats, month_lengths: NDArray[np.int64], wet_threshold: float) -> Floats:

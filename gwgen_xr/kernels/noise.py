@@ -35,6 +35,7 @@ class Stream(IntEnum):
     WEAGETS = 7
     MULTISITE = 8
     WETTREG = 9
+    FITTING = 10
 
 
 @inline
@@ -62,9 +63,13 @@ def uniform(key: Any, counter: Any) -> float:
 
 
 @inline
-def normal_pair(bits: Any) -> tuple[Any, Any]:
-    """Two float32 normals from 64 random bits: sqrt(-2 ln u) (sin a, cos a), Box and Muller (1958)."""
-    high, low = np.int32(bits >> u64(33)), np.int32(bits)
+def halves(bits: Any) -> tuple[Any, Any]:
+    return np.int32(bits >> u64(33)), np.int32(bits)
+
+
+@inline
+def box_muller(high: Any, low: Any) -> tuple[Any, Any]:
+    """Two float32 normals from `halves` of 64 bits: sqrt(-2 ln u) (sin a, cos a), Box and Muller (1958)."""
     radius = np.sqrt(abs(f32(-2) * log32((f32(high) + f32(0.5)) * f32(2.0**-31))))
     a = f32(low) * f32(math.pi * 2.0**-32)  # half a turn; the lowest bit picks the half
     z = a * a
@@ -72,6 +77,12 @@ def normal_pair(bits: Any) -> tuple[Any, Any]:
     tail = f32(1 / 24) - z * (f32(1 / 720) - z * (f32(1 / 40320) - z * f32(1 / 3628800)))
     cosine = f32(1) - z * (f32(0.5) - z * tail)
     return radius * sine, (radius if low & 1 else -radius) * cosine
+
+
+@inline
+def normal_pair(bits: Any) -> tuple[Any, Any]:
+    high, low = halves(bits)
+    return box_muller(high, low)
 
 
 @inline
@@ -110,6 +121,18 @@ def quantised(lat: ArrayLike, lon: ArrayLike) -> tuple[Doubles, Doubles]:
 def place_numbers(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.int64]:
     north, east = _steps(lat, lon)
     return north * (360 * STEPS_PER_DEGREE) + east
+
+
+@kernel
+def fill_normal_pairs(rows: Keys, columns: Keys, one: Floats, other: Floats) -> None:
+    """`normal_pair` of mix(row ^ column), where one holds keys and the other scrambled counters."""
+    # Hashed apart from the transform, which then gets twice as many vector lanes.
+    high, low = np.empty(columns.size, np.int32), np.empty(columns.size, np.int32)
+    for row in range(rows.size):
+        for column in range(columns.size):
+            high[column], low[column] = halves(mix(rows[row] ^ columns[column]))
+        for column in range(columns.size):
+            one[row, column], other[row, column] = box_muller(high[column], low[column])
 
 
 @kernel

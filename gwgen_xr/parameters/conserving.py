@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pydantic import field_validator
 
 from gwgen_xr.parameters.base import ParameterSet
+from gwgen_xr.parameters.correlation import Correlations
 
 # kernels/conserving/predictors.py defines them, in this order.
 _TEMPERATURE_AND_PLACE = (
@@ -51,16 +52,6 @@ PREDICTORS = (
     "wind",
 )
 
-# Rain never looks at other months' rain, and only cloud and wind look at cloud and wind, so that a gap
-# in one of them leaves the rest as it was.
-_RAIN = (*_TEMPERATURE_AND_PLACE, *_OWN_MONTH_RAIN)
-FAMILY_PREDICTORS = {
-    "rain": _RAIN,
-    "temperature": (*_RAIN, "annual_wet_fraction"),
-    "cloud": (*_RAIN, "annual_wet_fraction", "cloud", "cloud_squared"),
-    "wind": (*_RAIN, "annual_wet_fraction", "wind"),
-}
-
 
 class Quantity(NamedTuple):
     family: str
@@ -68,6 +59,13 @@ class Quantity(NamedTuple):
     low: float
     high: float
     scale: float  # about how much it differs between climates
+    own: tuple[str, ...] = ()  # predictors from its own variable
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """Rain ignores other months' rain, and nothing else hangs on cloud or wind, so gaps stay put."""
+        annual = () if self.family == "rain" else ("annual_wet_fraction",)
+        return *_TEMPERATURE_AND_PLACE, *_OWN_MONTH_RAIN, *annual, *self.own
 
 
 QUANTITIES = {
@@ -88,20 +86,21 @@ QUANTITIES = {
     "range_base": Quantity("temperature", 0.0, -1.2, 1.2, 0.2),
     "range_share": Quantity("temperature", 0.5, -0.1, 1.1, 0.12),
     "range_cloud": Quantity("cloud", -0.5, -1.5, 0.3, 0.2),
-    "cloud_log_spread": Quantity("cloud", 0.3, -1.0, 1.2, 0.2),
+    "cloud_log_spread": Quantity("cloud", 0.3, -1.0, 1.2, 0.2, ("cloud", "cloud_squared")),
     "cloud_persistence": Quantity("cloud", 0.4, 0.0, 0.85, 0.1),
-    "cloud_wet": Quantity("cloud", 0.8, 0.0, 3.0, 0.3),
+    "cloud_wet": Quantity("cloud", 0.8, 0.0, 3.0, 0.3, ("cloud", "cloud_squared")),
     "cloud_rain": Quantity("cloud", 0.2, -0.3, 1.0, 0.12),
-    "wind_log_spread": Quantity("wind", -1.0, -2.5, -0.1, 0.2),
-    "wind_persistence": Quantity("wind", 0.4, 0.0, 0.85, 0.1),
-    "wind_skew": Quantity("wind", -0.1, -0.7, 0.3, 0.12),
-    "wind_wet": Quantity("wind", 0.15, -0.3, 0.7, 0.1),
+    "wind_log_spread": Quantity("wind", -1.0, -2.5, -0.1, 0.2, ("wind",)),
+    "wind_persistence": Quantity("wind", 0.4, 0.0, 0.85, 0.1, ("wind",)),
+    "wind_skew": Quantity("wind", -0.1, -0.7, 0.3, 0.12, ("wind",)),
+    "wind_wet": Quantity("wind", 0.15, -0.3, 0.7, 0.1, ("wind",)),
 }
 
 
 class ConservingParameters(ParameterSet):
     model: Literal["conserving"] = "conserving"
     relations: dict[str, dict[str, float]]  # quantity -> predictor -> coefficient; those left out are 0
+    spatial: Correlations = Correlations()
 
     @field_validator("relations")
     @classmethod
@@ -110,7 +109,7 @@ class ConservingParameters(ParameterSet):
             cause = "is not a quantity of the model" if odd[0] in relations else "is missing"
             raise ValueError(f"{odd[0]!r} {cause}. Start from a file that `gwgen-xr fit` wrote.")
         for name, terms in relations.items():
-            allowed = FAMILY_PREDICTORS[QUANTITIES[name].family]
+            allowed = QUANTITIES[name].predictors
             for predictor, coefficient in terms.items():
                 if predictor not in allowed:
                     raise ValueError(f"{name} cannot depend on {predictor!r}. Use: {', '.join(allowed)}.")

@@ -84,7 +84,7 @@ def test_no_step_at_the_turn_of_a_month_or_year(name):
     by_day = steps.mean(["lat", "lon"]).to_series()
     ratio = by_day / by_day.rolling(9, center=True).median()
     assert ratio[ratio.index.day == 1].mean() == pytest.approx(1, abs=0.04)
-    assert ratio[ratio.index.dayofyear == 1].mean() == pytest.approx(1, abs=0.08)
+    assert ratio[ratio.index.day_of_year == 1].mean() == pytest.approx(1, abs=0.08)
 
 
 @pytest.mark.parametrize("model", MODELS)

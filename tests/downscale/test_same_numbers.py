@@ -12,7 +12,7 @@ from gwgen_xr import downscale
 from gwgen_xr.synthetic import synthetic_climatology
 from tests.months import assert_same_bits, monthly_grid
 
-REQUESTS = {"conserving": {}, "gwgen2017": {"model": "gwgen2017"}}
+REQUESTS = {"conserving": {}, "gwgen2017": {"model": "gwgen2017"}, "spatial": {"spatial": True}}
 YEARS = (2001, 2004)
 
 
@@ -96,7 +96,7 @@ def test_building_the_dataset_computes_nothing(monthly, options):
 
     with dask.config.set(scheduler=refuse):
         daily = downscale(monthly.chunk(), members=3, **options)
-    assert daily.pr.dims == ("realization", "time", "lat", "lon")
+    assert daily.pr.dims == ("time", "realization", "lat", "lon")
     assert daily.pr.chunks
 
 
@@ -104,7 +104,7 @@ def test_building_the_dataset_computes_nothing(monthly, options):
 def test_neighbours_members_years_and_seeds_are_uncorrelated(model):
     same_everywhere = monthly_grid(12, 300)
     runs = [downscale(same_everywhere, model=model, years=(2001, 2002), members=2, seed=s) for s in (0, 1)]
-    for days in np.stack([run.to_dataarray().values for run in runs], axis=1):
+    for days in np.stack([run.transpose("realization", ...).to_dataarray().values for run in runs], axis=1):
         days = days - days.mean(axis=-1, keepdims=True)  # (seed, member, day, lat, lon)
         pairs = [days, days[0], (days[:, :, :365], days[:, :, 365:]), (days[..., 1:], days[..., :-1])]
         for one, other in pairs:

@@ -15,6 +15,7 @@ from gwgen_xr.kernels.block import HALO_MONTHS, Draw, MonthlyBlock, whole_wet_da
 from gwgen_xr.kernels.conserving.predictors import apply_relations
 from gwgen_xr.kernels.conserving.series import independent_noise
 from gwgen_xr.kernels.conserving.weather import BOUNDS, STREAMS, Batch, make_weather
+from gwgen_xr.kernels.field import Field, compact_order
 from gwgen_xr.kernels.jit import kernel
 from gwgen_xr.kernels.maths import Floats
 from gwgen_xr.kernels.noise import Stream, quantised
@@ -42,9 +43,16 @@ def _spans(block: MonthlyBlock, days: range, most_months: int) -> Iterator[tuple
 
 @kernel
 def _scatter(series: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
+    """out[:, cells] = series, copying runs of neighbours whole."""
+    breaks = (
+        [0] + [lane for lane in range(1, cells.size) if cells[lane] != cells[lane - 1] + 1] + [cells.size]
+    )
+    runs = np.array(breaks).astype(np.uint64)  # unsigned indices spare the test for a negative one
     for day in range(series.shape[0]):
-        for lane in range(cells.size):
-            out[day, cells[lane]] = series[day, lane]
+        for run in range(runs.size - 1):
+            source, target = runs[run], np.uint64(cells[runs[run]])
+            for step in range(runs[run + 1] - source):
+                out[day, target + step] = series[day, source + step]
 
 
 class _Scratch:
@@ -69,11 +77,16 @@ def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) 
     if land.size < block.shape[1]:
         for values in out.values():
             values.fill(np.nan)
-    lat, _ = quantised(block.lat, block.lon)
+    lat, lon = quantised(block.lat, block.lon)
+    if draw.spatial:
+        land = land[compact_order(lat[land], lon[land])]
     keys = block.keys(draw.seed, draw.member, Stream.CONSERVING)
     coefficients, scratch = parameters.coefficients(), _Scratch()
     for offset in range(0, land.size, _BATCH_CELLS):
-        cells = land[offset : offset + _BATCH_CELLS]
+        cells = np.sort(land[offset : offset + _BATCH_CELLS])
+        field = draw.spatial and Field(
+            lat[cells], lon[cells], draw.spatial, draw.points, draw.seed, draw.member
+        )
         for first, stop in _spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
             low, high = first - HALO_MONTHS, stop + HALO_MONTHS
             own_inputs = np.ascontiguousarray(inputs[:, low:high, cells])
@@ -84,6 +97,8 @@ def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) 
             apply_relations(predictors, coefficients, BOUNDS, quantities)
             noise = scratch.array("noise", len(STREAMS), len(days), cells.size)
             independent_noise(keys[cells], days.start, noise)
+            if field:
+                field.correlate(noise, days.start, batch.month_of_rows)
             begin = max(draw.days.start, block.month_starts[first])
             end = min(draw.days.stop, block.month_starts[stop])
             for name, series in make_weather(batch, quantities, noise, draw.wet_threshold).items():

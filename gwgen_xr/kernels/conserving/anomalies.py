@@ -11,6 +11,15 @@ from gwgen_xr.kernels.maths import Floats, exp32, f32
 
 
 @kernel
+def spread_of(log_spread: Floats) -> Floats:
+    spread = np.empty_like(log_spread)
+    for month in range(spread.shape[0]):
+        for cell in range(spread.shape[1]):
+            spread[month, cell] = exp32(log_spread[month, cell])
+    return spread
+
+
+@kernel
 def blend(series: Floats, other: Floats, starts: Starts, loading: Floats) -> None:
     """Correlate two series of unit variance: x = (x + loading * other) / sqrt(1 + loading^2)."""
     cells = series.shape[1]
@@ -34,13 +43,10 @@ def shape(
     wet_offset: Floats,
 ) -> None:
     """x = spread * bend(x, skew, tail), plus `wet_offset` on wet days."""
-    cells = series.shape[1]
-    spread = np.empty(cells, np.float32)
+    cells, spread = series.shape[1], spread_of(log_spread)
     for month in range(starts.size - 1):
-        for cell in range(cells):
-            spread[cell] = exp32(log_spread[month, cell])
         for day in range(starts[month], starts[month + 1]):
             for cell in range(cells):
-                value = spread[cell] * bend(series[day, cell], skew[month, cell], tail[month, cell])
+                value = spread[month, cell] * bend(series[day, cell], skew[month, cell], tail[month, cell])
                 offset = wet_offset[month, cell]
                 series[day, cell] = value + (offset if rain[day, cell] > 0 else f32(0))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Floats, f32
-from gwgen_xr.kernels.noise import Keys, mix, normal_pair, scramble, subkey
+from gwgen_xr.kernels.noise import Keys, fill_normal_pairs, scramble, subkey
 from gwgen_xr.kernels.smoothing import day_shape, on_curve
 
 Starts = NDArray[np.int64]
@@ -22,13 +22,10 @@ SPIN_UP_DAYS = 20
 @kernel
 def independent_noise(keys: Keys, first_day: int, out: Floats) -> None:
     """Fill `out` (stream, day, cell) with standard normals, two streams from each hash."""
+    days = np.array([scramble(first_day + day) for day in range(out.shape[1])])
     for pair in range(out.shape[0] // 2):
         pair_keys = np.array([subkey(key, pair) for key in keys])
-        one, other = out[2 * pair], out[2 * pair + 1]
-        for day in range(out.shape[1]):
-            counter = scramble(first_day + day)
-            for cell in range(keys.size):
-                one[day, cell], other[day, cell] = normal_pair(mix(pair_keys[cell] ^ counter))
+        fill_normal_pairs(days, pair_keys, out[2 * pair], out[2 * pair + 1])
 
 
 @kernel
@@ -57,9 +54,9 @@ def persist(series: Floats, starts: Starts, persistence: Floats, jitter: Floats)
 
 @inline
 def bend(x: Any, skew: Any, tail: Any) -> Any:
-    """Skew and tails for a standard normal: x (1 + skew s + tail s^2), with s = x / sqrt(4 + x^2)."""
+    """Skew and tails for a standard normal: x (1 + skew s) (1 + tail s^2), with s = x / sqrt(4 + x^2)."""
     s = x / np.sqrt(f32(4) + x * x)
-    return x * (f32(1) + s * (skew + tail * s))
+    return x * (f32(1) + skew * s) * (f32(1) + tail * s * s)
 
 
 @kernel

@@ -8,7 +8,7 @@ from gwgen_xr.kernels.block import HALO_MONTHS
 from gwgen_xr.kernels.conserving import anomalies, bounds, rain
 from gwgen_xr.kernels.conserving.predictors import CLOUD, MEAN, PR, RANGE, WET, WIND, fill_predictors
 from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, Starts, centre, persist
-from gwgen_xr.kernels.maths import Doubles, Floats, exp_of
+from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.smoothing import edge_values
 from gwgen_xr.parameters.conserving import QUANTITIES
 
@@ -41,6 +41,10 @@ class Batch:
     def starts(self) -> Starts:
         return self.month_starts[_WORKED] - self.days.start
 
+    @property
+    def month_of_rows(self) -> Starts:
+        return np.repeat(np.arange(self.months.start - 1, self.months.stop), np.diff(self.starts, prepend=0))
+
     def predictors(self, out: Floats) -> Floats:
         fill_predictors(self.inputs, _FIRST, self.months.start, self.starts, self.lat, out)
         return out
@@ -66,7 +70,7 @@ def make_weather(batch: Batch, quantities: Floats, noise: Floats, wet_threshold:
     anomalies.blend(cloud, occurrence, starts, q["cloud_rain"])
     anomalies.blend(span, cloud, starts, q["range_cloud"])
     anomalies.blend(span, base, starts, q["range_base"])
-    base_wet = q["base_wet"] * exp_of(q["base_log_spread"].astype(np.float64)).astype(np.float32)
+    base_wet = q["base_wet"] * anomalies.spread_of(q["base_log_spread"])
     anomalies.shape(base, pr, starts, q["base_log_spread"], q["base_skew"], q["base_tail"], base_wet)
     anomalies.shape(span, pr, starts, q["range_log_spread"], q["range_skew"], zero, q["range_wet"])
     anomalies.shape(cloud, pr, starts, q["cloud_log_spread"], zero, zero, q["cloud_wet"])
