@@ -101,13 +101,14 @@ def by_the_paper(parameters, state, means, x):
     return days | {"sfcWind": np.maximum(raw - np.exp(polyval(u, correction.log_intercept)), 0) / slope}
 
 
-def sampled_records(parameters, stations, years, seed=0, tasmin=(-15, 22)):
+def sampled_records(parameters, stations, years):
     """Synthetic records straight from the samplers, each station in a steady climate of its own."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     time = np.arange("1901-01-01", f"{1901 + years}-01-01", dtype="datetime64[D]")
     columns = []
-    for cold in np.linspace(*tasmin, stations):
-        wet = chains(rng, parameters.occurrence, rng.uniform(0.25, 0.55), time.size)
+    for number, cold in enumerate(np.linspace(-15, 22, stations)):
+        fraction = (0.25, 0.55, 0.5, 0.3)[number % 4]  # unrelated to temperature
+        wet = chains(rng, parameters.occurrence, fraction, time.size)
         means = {
             "tasmin": cold,
             "tasmax": cold + 10,

@@ -5,7 +5,7 @@ import numpy as np
 from gwgen_xr.kernels import noise
 from gwgen_xr.kernels.block import Draw, MonthlyBlock
 from gwgen_xr.kernels.gwgen2017.precipitation import daily_precipitation
-from gwgen_xr.kernels.gwgen2017.weather import daily_weather
+from gwgen_xr.kernels.gwgen2017.weather import BOUNDS, daily_weather
 from gwgen_xr.kernels.maths import Floats
 from gwgen_xr.parameters.gwgen2017 import Gwgen2017Parameters
 from gwgen_xr.variables import CORE
@@ -22,5 +22,6 @@ def generate(block: MonthlyBlock, parameters: Gwgen2017Parameters, draw: Draw) -
         )
         keys = land.keys(draw.seed, draw.member, noise.Stream.GWGEN2017)
         daily_precipitation(land, parameters, draw, keys, columns, daily["pr"])
-        daily_weather(land, parameters, draw, keys, columns, daily)
+        if not values.keys().isdisjoint(BOUNDS):
+            daily_weather(land, parameters, draw, keys, columns, daily)
     return daily
