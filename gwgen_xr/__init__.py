@@ -17,6 +17,7 @@ _HOMES = {
     "downscale": "gwgen_xr.downscale",
     "write": "gwgen_xr.write",
     "verify": "gwgen_xr.verify",
+    "fit": "gwgen_xr.fit",
     "evaluate": "gwgen_xr.evaluate",
     "run": "gwgen_xr.run",
     "inspect": "gwgen_xr.inspection",

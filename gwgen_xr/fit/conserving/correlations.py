@@ -1,0 +1,134 @@
+"""Correlation lengths from the days that stations, or cells, have in common.
+
+The model is run with its field, and its correlations are set beside the observed ones, by distance,
+latitude and half of the year. Each gap says how much the noise's own correlation must change there;
+the curves of `parameters.correlation` are fitted to those targets, and the model is run again.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import least_squares
+
+from gwgen_xr.evaluate.coherence import distances_km, pair_correlations
+from gwgen_xr.evaluate.statistics import anomalies
+from gwgen_xr.fit.conserving.trial import Trial, Weather, month_starts
+from gwgen_xr.kernels.field import Field, climate_terms
+from gwgen_xr.kernels.maths import Doubles
+from gwgen_xr.parameters.conserving import ConservingParameters
+from gwgen_xr.parameters.correlation import Correlation, Correlations
+
+_BANDS_KM = [0.1, 3, 10, 20, 40, 75, 150, 300, 500, 800, 1200, 1800]
+_ROUNDS = 6
+_PAIRS_PER_GROUP = 60  # enough to stand for a group's distances and latitudes
+# About how far each stream's measure moves when the correlation of its noise moves by 1.
+_RESPONSE = {"occurrence": 0.8, "amount": 0.45, "temperature": 0.9, "range": 0.7, "cloud": 0.7, "wind": 0.9}
+# For log length, tropics, summer and the two local shares.
+_PRIOR_SPREAD = np.array([0.7, 0.6, 0.3, 0.1, 0.15])
+_LIMITS = np.array([[np.log(2), -3, -3, 0, 0], [np.log(10_000), 3, 3, 0.95, 0.95]])
+
+
+def _measures(weather: Weather) -> dict[str, Doubles]:
+    """For each stream, the correlation (half of the year, place, place) that shows it best."""
+    starts = month_starts(len(weather["pr"]))
+    months = np.repeat(np.arange(starts.size - 1), np.diff(starts))
+    northern_summer = (months - 4) % 12 < 6
+    low, high = weather["tasmin"], weather["tasmax"]
+    shown = np.sign(weather["pr"]), weather["pr"], low + high, high - low, weather["clt"], weather["sfcWind"]
+    measures = {}
+    for name, days in zip(_RESPONSE, shown, strict=True):
+        if not np.isnan(days).all():
+            swings = anomalies(days, months)
+            measures[name] = np.stack([pair_correlations(swings[northern_summer == half]) for half in (0, 1)])
+    return measures
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Pairs of places, alike in distance and latitude, in one half of the year."""
+
+    pairs: tuple[int, np.ndarray, np.ndarray]  # an index into a measure
+    km: Doubles
+    terms: Doubles  # (tropics or summer, pair)
+    points: bool
+
+    def curve(self, x: Doubles) -> float:
+        lengths = np.exp(x[0] + x[1:3] @ self.terms)
+        return (1 - x[4 if self.points else 3]) * np.mean(np.exp(-self.km / lengths))
+
+    @property
+    def error(self) -> float:
+        return np.sqrt(0.03**2 + 0.08**2 / self.pairs[1].size)
+
+
+class _Network:
+    def __init__(self, records: xr.Dataset, parameters: ConservingParameters) -> None:
+        self.lat, self.lon = (records[axis].values.astype(np.float64) for axis in ("lat", "lon"))
+        self.points = records.attrs.get("support") != "cell"
+        self.trial = Trial.of(records, common_days=True)
+        self.quantities = self.trial.quantities(parameters.coefficients())
+        self.observed = _measures(self.trial.observed)
+        self.groups = {name: self._groups(measure) for name, measure in self.observed.items()}
+
+    def _groups(self, measure: Doubles) -> list[_Group]:
+        one, other = np.triu_indices(self.lat.size, 1)
+        km = distances_km(self.lat, self.lon)[one, other]
+        band, zone = np.digitize(km, _BANDS_KM), np.abs(self.lat[one] + self.lat[other]) // 50
+        groups, terms = [], climate_terms(self.lat)
+        for half, months in enumerate((np.r_[0:4, 10:12], np.r_[4:10])):
+            own = terms[:, months].mean(axis=1)
+            usable = (band > 0) & (band < len(_BANDS_KM)) & np.isfinite(measure[half, one, other])
+            for label in np.unique((10 * band + zone)[usable]):
+                pairs = np.flatnonzero(usable & (10 * band + zone == label))
+                few = pairs[:: -(-pairs.size // _PAIRS_PER_GROUP)]
+                between = (own[:, one[few]] + own[:, other[few]]) / 2
+                groups.append(_Group((half, one[pairs], other[pairs]), km[few], between, self.points))
+        return groups
+
+    def gaps(self, correlations: Correlations) -> dict[str, list[tuple[_Group, float]]]:
+        """Observed minus generated correlation in each group."""
+        if not any(self.groups.values()):
+            return {}
+        noise, batch = self.trial.noise(0), self.trial.batch
+        field = Field(self.lat, self.lon, [each for _, each in correlations], self.points, 0, 0)
+        field.correlate(noise, batch.days.start, batch.month_of_rows)
+        generated = _measures(self.trial.run(self.quantities, noise))
+        gaps = {name: self.observed[name] - generated[name] for name in self.observed}
+        return {
+            name: [(group, float(np.nanmean(gaps[name][group.pairs]))) for group in groups]
+            for name, groups in self.groups.items()
+        }
+
+
+def _vector(each: Correlation) -> Doubles:
+    return np.array([np.log(each.length_km), each.tropics, each.summer, each.local_cell, each.local_point])
+
+
+def _refit(name: str, gaps: list[tuple[_Group, float]], now: Correlation, prior: Correlation) -> Correlation:
+    start, centre = _vector(now), _vector(prior)
+    targets = [(group, group.curve(start) + gap / _RESPONSE[name]) for group, gap in gaps]
+
+    def residuals(x: Doubles) -> Doubles:
+        misses = [(group.curve(x) - target) * _RESPONSE[name] / group.error for group, target in targets]
+        return np.concatenate([misses, (x - centre) / _PRIOR_SPREAD])
+
+    x = least_squares(residuals, np.clip(start, *_LIMITS), bounds=_LIMITS, loss="soft_l1").x
+    values = [round(float(np.exp(x[0])), 1), *x[1:].round(3).tolist()]
+    return Correlation(**dict(zip(Correlation.model_fields, values, strict=True)))
+
+
+def fit_correlations(
+    places: Sequence[xr.Dataset], parameters: ConservingParameters, prior: Correlations
+) -> Correlations:
+    """A stream keeps `prior` unless some pair of places within 1,800 km shows it."""
+    networks = [_Network(records, parameters) for records in places if records.sizes["station"] > 1]
+    correlations = prior
+    for _ in range(_ROUNDS):
+        found = [network.gaps(correlations) for network in networks]
+        for name, now in correlations:
+            if gaps := [gap for each in found for gap in each.get(name, [])]:
+                refitted = _refit(name, gaps, now, getattr(prior, name))
+                correlations = correlations.model_copy(update={name: refitted})
+    return correlations

@@ -1,0 +1,136 @@
+"""How far the model's statistics are from the observed ones, and how each coefficient would move them.
+
+Statistics are pooled by station, and within a station by season and by kind of month. The derivatives
+are finite differences on fixed noise: a month's statistics hang on that month's quantities, so one
+extra run for each quantity gives them for all months at once.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gwgen_xr.fit.conserving.statistics import FAMILIES, Statistic
+from gwgen_xr.fit.conserving.trial import Trial
+from gwgen_xr.kernels.conserving.weather import BOUNDS
+from gwgen_xr.kernels.maths import Doubles, Floats
+from gwgen_xr.parameters.conserving import PREDICTORS, QUANTITIES
+
+# Months of a station are also sorted into thirds by each of these.
+_KINDS = {
+    "rain": ("wet_fraction", "intensity"),
+    "temperature": ("wet_fraction", "anomaly", "range"),
+    "cloud": ("wet_fraction", "cloud"),
+    "wind": ("wet_fraction", "wind"),
+}
+_FEWEST_MONTHS = 5
+_STEP = 0.3  # of a quantity's scale
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """One row for each statistic and group of months."""
+
+    residual: Doubles  # observed - generated
+    jacobian: Doubles  # (row, quantity of the family, predictor)
+    noise: Doubles  # sampling variance of the observed value
+    tolerance: Doubles
+    station: np.ndarray
+
+
+def family_rows(family: str) -> list[int]:
+    return [row for row, quantity in enumerate(QUANTITIES.values()) if quantity.family == family]
+
+
+def _terms(statistic: Statistic, like: Statistic) -> Doubles:
+    """(top or bottom, month and station), zero where left out; `like` picks the peak of each year."""
+    used = ~np.isnan(statistic.top + statistic.bottom)
+    if statistic.yearly_peak:
+        years = like.top.reshape(-1, 12, like.top.shape[1])
+        peak = np.nan_to_num(years, nan=-np.inf).argmax(axis=1, keepdims=True) == np.arange(12)[:, None]
+        used &= (peak & (np.isnan(years).sum(axis=1, keepdims=True) <= 1)).reshape(used.shape)
+    return np.where(used, [statistic.top, statistic.bottom], 0).reshape(2, -1).astype(np.float64)
+
+
+def _groupings(trial: Trial, family: str, used: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Ways to split a station's months: the number of groups, and each month's group."""
+    predictors = trial.predictors[1:-1]
+    yield 1, np.zeros(used.shape, int)
+    yield 4, np.broadcast_to(((np.arange(len(used)) + 1) % 12 // 3)[:, None], used.shape)
+    for name in _KINDS[family]:
+        order = np.where(used, predictors[:, PREDICTORS.index(name)], np.inf).argsort(axis=0, kind="stable")
+        yield 3, np.minimum(3 * order.argsort(axis=0) // np.maximum(used.sum(axis=0), 1), 2)
+
+
+def _rows(
+    trial: Trial, family: str, observed: Statistic, runs: Doubles, slopes: Doubles, design: Doubles
+) -> Iterator[Misfit]:
+    """`runs` is (member, top or bottom, month); `slopes` is (quantity, top or bottom, month)."""
+    truth, mean = _terms(observed, observed), runs.mean(axis=0)
+    stations = observed.top.shape[1]
+    used = ~np.isnan(observed.top + observed.bottom)
+    whole: tuple[Doubles, Doubles] | None = None
+    for count, labels in _groupings(trial, family, used):
+        group = (np.arange(stations) * count + labels).ravel()
+        pool = sparse.csr_array(
+            (np.ones(group.size), (group, np.arange(group.size))), (stations * count, group.size)
+        )
+        (top, bottom), (true_top, true_bottom) = mean @ pool.T, truth @ pool.T
+        valid = ((truth[1] > 0) @ pool.T >= _FEWEST_MONTHS) & (bottom > 0)
+        if observed.relative:
+            valid &= (top > 0) & (true_top > 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value, true_value = top / bottom, true_top / true_bottom
+            residual = np.where(
+                valid, np.log(true_value / value) if observed.relative else true_value - value, 0
+            )
+            # How the pooled value answers to each month's top and bottom.
+            gain = np.where(valid, 1 / (top if observed.relative else bottom), 0)[group]
+            answer = np.stack([gain, -gain * np.where(valid, value, 0)[group]])
+        jacobian = np.stack([(pool * (slope * answer).sum(axis=0)) @ design for slope in slopes], axis=1)
+        shares = (runs * answer).sum(axis=1)
+        noise = (shares @ pool.T if observed.yearly_peak else shares).var(axis=0, ddof=1)
+        station = np.arange(stations * count) // count
+        if whole is None:
+            whole = residual, jacobian
+        else:  # what a station's groups share is counted once, in its own row
+            residual, jacobian = residual - whole[0][station], jacobian - whole[1][station]
+        noise = noise if observed.yearly_peak else pool @ noise
+        tolerance = np.full(valid.sum(), observed.tolerance * np.sqrt(count))
+        yield Misfit(residual[valid], jacobian[valid], noise[valid], tolerance, station[valid])
+        if observed.yearly_peak:
+            return
+
+
+def measure(trial: Trial, coefficients: Floats, family: str, members: int) -> Misfit | None:
+    """The misfit of one family of statistics, from `members` runs (half of them for the derivatives)."""
+    statistics = FAMILIES[family]
+    quantities, rows = trial.quantities(coefficients), family_rows(family)
+    observed = list(statistics(trial.observed))
+    if all(np.isnan(statistic.top).all() for statistic in observed):
+        return None
+    runs = np.zeros((len(observed), members, 2, observed[0].top.size))
+    slopes = np.zeros((len(observed), len(rows), 2, observed[0].top.size))
+    for member in range(members):
+        noise = trial.noise(member)
+        plain = list(statistics(trial.run(quantities, noise)))
+        runs[:, member] = [_terms(statistic, statistic) for statistic in plain]
+        for column, row in enumerate(rows if member < members // 2 else []):
+            # Step toward the middle, so as to stay within bounds.
+            step = np.copysign(
+                _STEP * list(QUANTITIES.values())[row].scale, BOUNDS[row].mean() - coefficients[row, 0]
+            )
+            moved = quantities.copy()
+            moved[row] = np.clip(moved[row] + step, *BOUNDS[row])
+            terms = [_terms(*pair) for pair in zip(statistics(trial.run(moved, noise)), plain, strict=True)]
+            slopes[:, column] += (terms - runs[:, member]) / (step * (members // 2))
+    design = trial.predictors[1:-1].transpose(0, 2, 1).reshape(-1, len(PREDICTORS)).astype(np.float64)
+    parts = [
+        part
+        for own in zip(observed, runs, slopes, strict=True)
+        for part in _rows(trial, family, *own, design)
+    ]
+    return Misfit(
+        *(np.concatenate([getattr(part, name) for part in parts]) for name in Misfit.__annotations__)
+    )
