@@ -1,10 +1,11 @@
 """Options that several commands share. Each defaults to None, "not given", so that a config can fill it."""
 
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,24 +66,26 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
 
 @contextmanager
 def stopping_cleanly(advice: str) -> Iterator[None]:
-    """Unwind on Ctrl-C, on a queue's time limit and on a lost terminal alike, so that batch jobs are cancelled."""
-    received = [signal.SIGINT]
+    """Unwind on Ctrl-C, a queue's time limit or a lost terminal, so that batch jobs are cancelled."""
+    received: list[int] = []
 
-    def interrupt(number: Any, _: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         received.append(number)
-        raise KeyboardInterrupt
+        if len(received) != 2:  # a double press must not cut the cleaning short
+            raise KeyboardInterrupt
 
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     if threading.current_thread() is not threading.main_thread():
         numbers = []
-    caught = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # respect nohup
-    for number in caught:
-        signal.signal(number, interrupt)
+    before = {n: signal.signal(n, interrupt) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
     try:
         yield
-    except KeyboardInterrupt:
-        print(f"Interrupted. {advice}".strip(), file=sys.stderr)
-        raise typer.Exit(128 + received[-1]) from None
+    except BaseException:
+        if not received:
+            raise
+        with suppress(OSError):
+            print(f"Interrupted. {advice}", file=sys.stderr, flush=True)
+        os._exit(128 + received[0])  # Python would wait for a thread that may be compiling
     finally:
-        for number in caught:
-            signal.signal(number, signal.SIG_DFL)
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,5 +1,6 @@
 """`gwgen-xr run`."""
 
+import gc
 from typing import Annotated, Any
 
 import typer
@@ -49,7 +50,7 @@ def command(
     compression: Annotated[
         str | None, option(OUTPUT, "zlib or none; for Zarr also lz4 (its default) or zstd.", metavar="NAME")
     ] = None,
-    compression_level: Annotated[int | None, option(OUTPUT, "From 1 (default) to 9.", metavar="N")] = None,
+    compression_level: Annotated[int | None, option(OUTPUT, "From 1 to 9.", metavar="N")] = None,
     pack: Annotated[
         bool | None, option(OUTPUT, "16 bits a value; keeps rain totals and wet days.", "--pack/--no-pack")
     ] = None,
@@ -69,7 +70,7 @@ def command(
     progress: options.Progress = None,
 ) -> None:
     """Generate daily weather from monthly climate."""
-    keywords = dict(locals()) | {
+    keywords: dict[str, Any] = dict(locals()) | {
         "inputs": inputs or None,
         "var": pairs("--var", var),
         "units": pairs("--units", units),
@@ -83,6 +84,9 @@ def command(
         if "progress" not in request.model_fields_set:
             keywords["progress"] = True
 
+        gc.disable()  # collecting what imports allocate would take a tenth of the start-up time
         from gwgen_xr.run import run
 
+        gc.freeze()
+        gc.enable()
         print(run(**keywords))

@@ -66,8 +66,8 @@ class Threads(Pool):
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._executor.shutdown(cancel_futures=True)
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._executor.shutdown(wait=kind is not KeyboardInterrupt, cancel_futures=True)
 
     def submitter(self, work: Callable[[int], Any]) -> Callable[[int], Any]:
         return lambda task: self._executor.submit(work, task)

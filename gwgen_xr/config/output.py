@@ -31,7 +31,7 @@ class Storage(Checked):
     land_only: bool = False
     chunks: Chunks = "balanced"
     compression: Literal["lz4", "zstd", "zlib", "none"] | None = None  # None: the format's own default
-    compression_level: Annotated[int, Field(ge=1, le=9)] = 1
+    compression_level: Annotated[int, Field(ge=1, le=9)] | None = None
     pack: bool = False
     zarr_format: Literal[2, 3] = 3
 

@@ -45,7 +45,7 @@ class Request(Writing, Settings):
 
     @property
     def settings(self) -> Settings:
-        given = self.model_fields_set & set(Settings.model_fields)
+        given = self.model_fields_set & set(Settings.model_fields) - {"chunks"}  # here, those on disk
         return Settings.checked({key: getattr(self, key) for key in given}, "run")
 
     @property

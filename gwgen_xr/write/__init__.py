@@ -25,8 +25,9 @@ def write(daily: "xr.Dataset | xr.DataArray", output: str | os.PathLike[str], **
 
     started, target = time.monotonic(), os.fspath(output)
     chosen, source = format_of(target), Source(daily)
-    if (preset := source.settings.get("chunks")) in ("maps", "series"):
-        options.setdefault("chunks", preset)
+    asked = source.settings.get("chunks", "balanced")  # of `downscale`
+    if isinstance(asked, str) or (asked.keys() <= set(source.dims) and not options.get("land_only")):
+        options.setdefault("chunks", asked)
     writing = Writing.checked(options, "write")
     chosen.check(writing)
     refuse_inputs(target, source.inputs)

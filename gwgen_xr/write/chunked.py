@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from gwgen_xr import calendars
 from gwgen_xr.cluster import open_pool
 from gwgen_xr.config.output import Storage
 from gwgen_xr.config.request import Writing
@@ -29,7 +28,7 @@ from gwgen_xr.write.source import Source
 from gwgen_xr.write.space import check_space_for
 from gwgen_xr.write.summary import Summary
 
-_RECORD_TIME_SHARE = 0.02  # of the client's time, at most, goes on saving the record
+_RECORD_TIME_SHARE = 0.05  # of the client's time, at most, goes on saving the record
 
 
 class Store(ABC):
@@ -39,15 +38,13 @@ class Store(ABC):
     folder: Folder  # holds the record, and what the tasks store
     keeper: Keeper
 
-    def __init__(self, target: str, options: Writing) -> None:
-        self.target, self.options = target, options
-
-    def files(self, source: Source) -> list[str]:
-        """The names of a split output's files."""
-        return []
+    def __init__(self, source: Source, target: str, options: Writing) -> None:
+        self.source, self.target, self.options = source, target, options
+        self.files: list[str] = []  # for the record
+        self.in_place = False  # whether beginning spoils the finished output that is there
 
     @abstractmethod
-    def occupied(self, source: Source) -> bool:
+    def occupied(self) -> bool:
         """Whether anything is there. Raises if it is not something that --overwrite may replace."""
 
     @abstractmethod
@@ -71,39 +68,44 @@ class Store(ABC):
     def finish(self, job: Job, record: Record) -> None: ...
 
     @abstractmethod
-    def contents(self, record: Record) -> tuple[tuple[str, ...], int]:
+    def contents(self) -> tuple[tuple[str, ...], int]:
         """The paths and the size of the finished output."""
 
-    def tidy(self) -> None:  # noqa: B027
-        """Called once the output is whole."""
+    def tidy(self) -> None:
+        """Remove the record, and with it the word that the output is unfinished."""
+        self.folder.remove([RECORD_KEY, WORK])
 
-    def reclaimable(self) -> int:
-        """Bytes on the disk that this run will reuse or free."""
-        return sum(self.folder.sizes().values())
+    def intact(self, job: Job, record: Record) -> dict[int, Receipt]:
+        """The tasks whose files are all there: scratch space gets purged, and a crash loses late writes."""
+        stored = self.folder.sizes()
+        return {
+            task: receipt
+            for task, receipt in record.receipts.items()
+            if sum(stored.get(key, 0) for key in self.keys(job, task)) == receipt.size
+        }
 
     def record(self) -> Record | None:
         text = self.folder.read(RECORD_KEY)
         return self.finished_record() if text is None else Record.parse(text, self.target)
 
 
-def _earlier_run(store: Store, source: Source) -> tuple[Record | None, bool]:
-    """The run to carry on, if any, and whether there is anything to lose."""
+def _earlier_run(store: Store) -> Record | None:
+    """The run to carry on, if any."""
+    occupied = store.occupied()
     begun = store.folder.read(RECORD_KEY) is not None
-    if not (store.occupied(source) or begun):
-        return None, False
-    if store.options.overwrite:
-        return None, True
+    if store.options.overwrite or not (occupied or begun):
+        return None
     if not store.options.resume:
         if begun:
             raise unfinished(store.target)
         raise GwgenError(f"{store.target} exists. Choose another name, or replace it with --overwrite.")
     if (record := store.record()) is None:
         raise GwgenError(f"{store.target} has no record to resume from. Replace it with --overwrite.")
-    return record, record.finished
+    return record
 
 
-def _plan(store: Store, source: Source, earlier: Record | None) -> tuple[Job, Record]:
-    options = store.options
+def _plan(store: Store, earlier: Record | None) -> tuple[Job, Record]:
+    source, options = store.source, store.options
     sizes = dict(zip(source.dims, source.shape, strict=True))
     grain = dict(zip(source.dims, source.grain, strict=True)) if source.grain else {}
     identity = source.identity() | {key: getattr(options, key) for key in Storage.model_fields}
@@ -121,12 +123,7 @@ def _plan(store: Store, source: Source, earlier: Record | None) -> tuple[Job, Re
     identity = json.loads(json.dumps(identity))
     if earlier:
         earlier.check_resumable(identity, source.days.size, store.target)
-    file_starts: tuple[int, ...] = (0,)
-    if "year" in options.split:
-        years = calendars.month_of_day(source.days, source.calendar) // 12
-        if (np.diff(years) < 0).any():
-            raise GwgenError("--split year needs the days in order. Sort them by time.")
-        file_starts = (0, *(np.flatnonzero(np.diff(years)) + 1).tolist())
+    file_starts = source.year_starts() if "year" in options.split else (0,)
     chunks = options.chunks
     if "realization" in options.split and isinstance(chunks, dict):
         chunks = {dim: size for dim, size in chunks.items() if dim != "realization"}
@@ -134,17 +131,11 @@ def _plan(store: Store, source: Source, earlier: Record | None) -> tuple[Job, Re
     layout = choose_layout(sizes, chunks, store.kind, grain=grain, file_starts=file_starts, cuts=cuts)
     packed = packings(source.attrs, source.wet_threshold) if options.pack else {}
     job = Job(source, layout, store.keeper, packed, land)
-    record = Record(identity, source.days.size, layout.cuts, store.files(source), finished=False)
+    record = Record(identity, list(layout.dims), source.days.size, layout.cuts, store.files, finished=False)
     if earlier and earlier.finished:
         record.inherited = layout.tasks_within(earlier.days)
     elif earlier:
-        stored = store.folder.sizes()  # scratch space gets purged, and a crashed node loses its last writes
-        record.inherited = earlier.inherited
-        record.receipts = {
-            task: receipt
-            for task, receipt in earlier.receipts.items()
-            if sum(stored.get(key, 0) for key in store.keys(job, task)) == receipt.size
-        }
+        record.inherited, record.receipts = earlier.inherited, store.intact(job, earlier)
     return job, record
 
 
@@ -186,7 +177,6 @@ def _run_tasks(store: Store, job: Job, record: Record) -> None:
             advance()
         store.folder.put(RECORD_KEY, record.to_bytes())
         store.finish(job, record)
-        store.folder.remove([RECORD_KEY, WORK])
 
 
 def _cells(layout: Layout, record: Record) -> int:
@@ -198,22 +188,24 @@ def _cells(layout: Layout, record: Record) -> int:
     return sum(tiles.values())
 
 
-def write_chunked(store: Store, source: Source) -> Summary:
+def write_chunked(store: Store) -> Summary:
+    source = store.source
     try:
         with locked(store.target):
-            earlier, at_stake = _earlier_run(store, source)
-            job, record = _plan(store, source, earlier)
+            earlier = _earlier_run(store)
+            job, record = _plan(store, earlier)
             tasks = job.layout.tasks
             reused = record.inherited + len(record.receipts)
             if earlier and earlier.finished and earlier.days == record.days:
                 reused = tasks
             else:
-                check_space_for(store.target, source, store.options, store.reclaimable())
-                source.check(thorough=at_stake)
+                check_space_for(store.target, source, store.options, sum(store.folder.sizes().values()))
+                if store.in_place:
+                    source.check()
                 store.prepare(job, record)
                 _run_tasks(store, job, record)
             store.tidy()
-            paths, size = store.contents(record)
+            paths, size = store.contents()
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cure = "Make room, then carry on with --resume." if full else "Check the path and its permissions."

@@ -157,7 +157,6 @@ def write(source: Source, target: str, options: Writing) -> Summary:
     path = local_path(target)
     check_target(path, overwrite=options.overwrite)
     check_space_for(target, source, options)
-    source.check(thorough=False)
     table = _Table(source)
     tasks, seen = math.prod(table.grid), np.zeros(table.cells, bool)
     with (

@@ -75,7 +75,10 @@ class LocalFolder(Folder):
     def __init__(self, name: str, path: Path) -> None:
         super().__init__(name)
         self.path = path
-        self.drafts = path / WORK / self.token
+
+    @property
+    def drafts(self) -> Path:
+        return self.path / WORK / self.token
 
     def is_file(self) -> bool:
         return self.path.is_file()
@@ -147,7 +150,8 @@ class RemoteFolder(Folder):
         super().__init__(url)
         try:
             self.files, root = fsspec.core.url_to_fs(url, **options)
-        except (ImportError, ValueError, TypeError) as error:
+            self.files.exists(root)
+        except Exception as error:  # each file system has its own, as for missing credentials
             raise GwgenError(f"Cannot reach {url}: {error}") from None
         self.root = root.rstrip("/")
 
@@ -197,6 +201,12 @@ class RemoteFolder(Folder):
 
 def open_folder(target: str, options: Mapping[str, Any]) -> Folder:
     return RemoteFolder(target, options) if is_url(target) else LocalFolder(target, local_path(target))
+
+
+def beside(target: str) -> LocalFolder:
+    """Where an output grows while the one that it will replace stays whole."""
+    path = local_path(target)
+    return LocalFolder(target, path.with_name(f"{path.name}.unfinished"))
 
 
 @contextmanager

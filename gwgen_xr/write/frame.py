@@ -1,6 +1,7 @@
 """Everything in an output but its large fields: coordinates, bounds and attributes, in CF form."""
 
 import json
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from gwgen_xr import time_axis
 from gwgen_xr.calendars import Integers
 from gwgen_xr.version import __version__
 
+CONVENTIONS = "CF-1.11"
 LAND_DIM = "landpoint"
 LAND_COORDINATES = {"latitude": "land_lat", "longitude": "land_lon"}
 _ENCODING_KEYS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "coordinates")
@@ -48,6 +50,8 @@ def _numeric_time(rest: xr.Dataset, days: Integers, calendar: str) -> xr.Dataset
                 rest[name].encoding = dict(encoding)
         return rest
     attrs = time.attrs | time_axis.encoded_axis(range(0), calendar)["time"].attrs
+    if calendar in ("standard", "proleptic_gregorian", "julian"):
+        attrs["units_metadata"] = "leap_seconds: none"
     starts = days.astype(np.int32)
     return rest.drop_vars(bounds, errors="ignore").assign_coords(
         time=xr.Variable("time", starts, attrs),
@@ -76,11 +80,13 @@ def frame_of(rest: xr.Dataset, days: Integers, calendar: str) -> xr.Dataset:
             variable.attrs.pop("_FillValue", None)
             variable.encoding["_FillValue"] = None
     defaults = {
-        "Conventions": "CF-1.11",
+        "Conventions": CONVENTIONS,
         "title": "Daily weather",
         "history": f"Written by gwgen-xr {__version__}",
     }
     rest.attrs = defaults | plain_attrs(rest.attrs)
+    # units_metadata came with this version.
+    rest.attrs["Conventions"] = re.sub(r"CF-1\.(10|\d)\b", CONVENTIONS, str(rest.attrs["Conventions"]))
     return rest
 
 

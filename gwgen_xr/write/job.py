@@ -1,11 +1,12 @@
 """The work of one task: generate its blocks, compress their chunks and store them."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,20 +17,22 @@ from gwgen_xr.calendars import Integers
 from gwgen_xr.write.folder import Folder
 from gwgen_xr.write.frame import field_attrs, gathered
 from gwgen_xr.write.layout import Layout, Span
-from gwgen_xr.write.packing import Packing
-from gwgen_xr.write.record import Receipt
+from gwgen_xr.write.packing import DTYPE, Packing
+from gwgen_xr.write.record import RUN_ATTRIBUTE, STATUS_ATTRIBUTE, Receipt, Record
 from gwgen_xr.write.source import Fields, Source, Window, cells_with_data
 
 Piece = tuple[str, tuple[int, ...], bytes]  # a variable, a chunk's numbers, and the compressed chunk
 Compressor = Callable[[NDArray], bytes]
 
 
-class Keeper(Protocol):
+@dataclass
+class Keeper(ABC):
     """The side of a format that runs in the workers."""
 
     folder: Folder
     compress: Compressor
 
+    @abstractmethod
     def keep(self, layout: Layout, task: int, pieces: Iterator[Piece]) -> int:
         """Store a task's chunks, and return their size."""
 
@@ -55,20 +58,21 @@ class Job:
     def counts_repairs(self) -> bool:
         return self.source.repairs_by_window and self.land is None
 
-    def frame(self) -> xr.Dataset:
+    def frame(self, record: Record) -> xr.Dataset:
+        """As it will be when the output is whole."""
+        marks = {RUN_ATTRIBUTE: record.attribute(), STATUS_ATTRIBUTE: "complete"}
+        frame = self.source.frame.copy().assign_attrs(marks)
         if self.land is None:
-            return self.source.frame.copy()
+            return frame
         space = dict(zip(self.source.space_dims, self.source.space_shape, strict=True))
-        return gathered(self.source.frame, space, self.land)
+        return gathered(frame, space, self.land)
 
     def fields(self, frame: xr.Dataset, dims: tuple[str, ...]) -> dict[str, Field]:
         fields = {}
         for name, dtype in self.source.dtypes.items():
             attrs = field_attrs(self.source.attrs[name], dims, frame)
             if packing := self.packings.get(name):
-                fields[name] = Field(
-                    packing.dtype, packing.fill, attrs | {"scale_factor": packing.scale_factor}
-                )
+                fields[name] = Field(DTYPE, packing.fill, attrs | packing.attrs)
             else:
                 fields[name] = Field(dtype, np.nan, attrs)
         return fields

@@ -9,8 +9,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
-from typing import Any
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -30,6 +29,7 @@ _FEWEST_BLOCK_DAYS = 61
 _BLOCK_VALUES = 1_900_000
 _TASK_VALUES = 18_000_000
 _FEWEST_TASKS = 32
+_CUTS = ("chunk", "block", "task")
 MAX_CHUNK_VALUES = 100_000_000
 MAX_TASK_CHUNKS = 50_000
 
@@ -61,7 +61,7 @@ class Layout:
         edges = []
         for dim, size, step in zip(self.dims, self.shape, self.chunk, strict=True):
             limits = (*(self.file_starts if dim == "time" else (0,)), size)
-            starts = [np.arange(start, stop, step) for start, stop in zip(limits, limits[1:], strict=False)]
+            starts = [np.arange(start, stop, step) for start, stop in pairwise(limits)]
             edges.append(np.concatenate([*starts, [size]]))
         return edges
 
@@ -169,6 +169,27 @@ def _grown(unit: Mapping[str, int], sizes: Mapping[str, int], values: float, day
     return counts
 
 
+def _choose_cuts(
+    sizes: Mapping[str, int], chunks: Chunks, kind: str, grain: Mapping[str, int], *, by_year: bool
+) -> dict[str, list[int]]:
+    chunk = _chunk({**sizes, "time": 366} if by_year else sizes, chunks, kind, grain)
+    most = MAX_TASK_CHUNKS * math.prod(chunk.values())
+    block = {dim: math.ceil(grain.get(dim, 1) / chunk[dim]) for dim in sizes}
+    if not grain:
+        block["time"] = max(_FEWEST_BLOCK_DAYS // chunk["time"], 1)
+    elif any(chunk[dim] > 2 * grain[dim] for dim in sizes):
+        # The chunks cut across the source's, which are then read more than once: read much at a time.
+        block = _grown(chunk, sizes, max(_TASK_VALUES, math.prod(grain.values())), grain["time"])
+
+    def multiple(counts: dict[str, int], values: float, days: int) -> dict[str, int]:
+        unit = {dim: chunk[dim] * counts[dim] for dim in sizes}
+        return {dim: counts[dim] * n for dim, n in _grown(unit, sizes, min(values, most), days).items()}
+
+    block = multiple(block, _BLOCK_VALUES, _BLOCK_DAYS)
+    task = multiple(block, min(_TASK_VALUES, math.prod(sizes.values()) / _FEWEST_TASKS), 0)
+    return {name: [cut[dim] for dim in sizes] for name, cut in zip(_CUTS, (chunk, block, task), strict=True)}
+
+
 def choose_layout(
     sizes: Mapping[str, int],
     chunks: Chunks,
@@ -176,31 +197,9 @@ def choose_layout(
     *,
     grain: Mapping[str, int],
     file_starts: tuple[int, ...] = (0,),
-    cuts: Mapping[str, Any] | None = None,
+    cuts: Mapping[str, list[int]] | None = None,
 ) -> Layout:
     """`grain` is the source's own chunks, if any; `cuts` are those of a run that this one carries on."""
-    dims, shape = tuple(sizes), tuple(sizes.values())
-    if cuts:
-        return Layout(
-            dims, shape, tuple(cuts["chunk"]), tuple(cuts["block"]), tuple(cuts["task"]), file_starts
-        )
-    by_year = len(file_starts) > 1
-    chunk = _chunk({**sizes, "time": 366} if by_year else sizes, chunks, kind, grain)
-    if grain:
-        block = {dim: math.ceil(grain.get(dim, 1) / chunk[dim]) for dim in dims}
-        if chunk["time"] > 2 * grain["time"] or math.prod(chunk.values()) > math.prod(grain.values()):
-            block = _grown(chunk, sizes, max(_TASK_VALUES, math.prod(grain.values())), grain["time"])
-    else:
-        most = min(_BLOCK_VALUES, MAX_TASK_CHUNKS * math.prod(chunk.values()))
-        block = _grown(chunk, sizes, most, _BLOCK_DAYS)
-        block["time"] = max(block["time"], _FEWEST_BLOCK_DAYS // chunk["time"])
-    unit = {dim: chunk[dim] * block[dim] for dim in dims}
-    if grain and math.prod(unit.values()) < _BLOCK_VALUES / 4:
-        most = min(_BLOCK_VALUES, MAX_TASK_CHUNKS * math.prod(chunk.values()))
-        block = {dim: block[dim] * count for dim, count in _grown(unit, sizes, most, _BLOCK_DAYS).items()}
-        unit = {dim: chunk[dim] * block[dim] for dim in dims}
-    values = min(_TASK_VALUES, math.prod(shape) / _FEWEST_TASKS, MAX_TASK_CHUNKS * math.prod(chunk.values()))
-    task = {dim: block[dim] * count for dim, count in _grown(unit, sizes, values, 0).items()}
-    return Layout(
-        dims, shape, *(tuple(cut[dim] for dim in dims) for cut in (chunk, block, task)), file_starts
-    )
+    cuts = cuts or _choose_cuts(sizes, chunks, kind, grain, by_year=len(file_starts) > 1)
+    chunk, block, task = (tuple(cuts[name]) for name in _CUTS)
+    return Layout(tuple(sizes), tuple(sizes.values()), chunk, block, task, file_starts)

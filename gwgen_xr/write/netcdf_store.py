@@ -1,17 +1,16 @@
 """NetCDF-4. Workers compress chunks into spool files, and the client alone copies them into HDF5.
 
 No worker waits for another, so nothing can deadlock. An HDF5 file that was open at a kill cannot be
-trusted: a resumed run builds the files anew from the spool, and they take their names only when all are whole.
+trusted: a resumed run builds the files anew from the spool. They take their names when all are whole.
 """
 
-import os
+import errno
 import struct
 import zlib
-from collections import defaultdict
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from glob import escape
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -24,20 +23,21 @@ from isal import isal_zlib
 from numpy.typing import NDArray
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as HDF5_LOCK
 
-from gwgen_xr import calendars
 from gwgen_xr.config.request import Writing
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.write.chunked import Store, write_chunked
-from gwgen_xr.write.folder import Folder, LocalFolder, local_path
-from gwgen_xr.write.job import Compressor, Job, Piece
+from gwgen_xr.write.folder import WORK, LocalFolder, beside, local_path
+from gwgen_xr.write.job import Job, Keeper, Piece
 from gwgen_xr.write.layout import Layout
+from gwgen_xr.write.netcdf_files import Part, find_record, open_files, parts_of
 from gwgen_xr.write.publish import check_target, flush_to_disk
-from gwgen_xr.write.record import RECORD_KEY, RUN_ATTRIBUTE, STATUS_ATTRIBUTE, Receipt, Record, unfinished
+from gwgen_xr.write.record import RECORD_KEY, Receipt, Record
 from gwgen_xr.write.source import MEMBER_DIM, Source
 from gwgen_xr.write.space import free_bytes
 from gwgen_xr.write.summary import Summary
 
-MAX_FILES = 20_000
+_MOST_OPEN_FILES = 100
+_TASKS_OF_HEADROOM = 16
 _FASTEST_LEVELS = 3  # ISA-L writes the same format as zlib several times faster, but only at low levels
 
 
@@ -63,11 +63,7 @@ def _spool_key(task: int) -> str:
     return f"chunks/{task}"
 
 
-@dataclass
-class _Spool:
-    folder: Folder
-    compress: Compressor
-
+class _Spool(Keeper):
     def keep(self, layout: Layout, task: int, pieces: Iterator[Piece]) -> int:
         file, header = None, _header(layout)
         with ExitStack() as stack:
@@ -78,74 +74,10 @@ class _Spool:
             return file.tell() if file else 0
 
 
-@dataclass(frozen=True)
-class _Part:
-    """One file of the output."""
-
-    name: str
-    variables: tuple[str, ...]
-    days: slice
-    member: int | None  # its position, in a file for one member
-
-
-def _parts(path: Path, source: Source, split: tuple[str, ...]) -> list[_Part]:
-    if MEMBER_DIM in split and MEMBER_DIM not in source.dims:
-        raise GwgenError("--split member needs an ensemble. Add --members.")
-    periods = {"": slice(0, source.days.size)}
-    if "year" in split:
-        years = calendars.dates_of_days(source.days, source.calendar)[0]
-        edges = [0, *(np.flatnonzero(np.diff(years)) + 1).tolist(), years.size]
-        periods = {f"_{years[a]:04d}": slice(a, b) for a, b in zip(edges, edges[1:], strict=False)}
-    names = tuple(source.dtypes)
-    variables = {f"_{name}": (name,) for name in names} if "variable" in split else {"": names}
-    members: dict[str, int | None] = {"": None}
-    if MEMBER_DIM in split:
-        members = {
-            f"_r{label}": index
-            for index, label in enumerate(source.frame.get(MEMBER_DIM, np.arange(source.members)).data)
-        }
-    if (count := len(variables) * len(members) * len(periods)) > MAX_FILES:
-        raise GwgenError(f"--split would make {count:,} files; the limit is {MAX_FILES:,}. Split less.")
-    return [
-        _Part(
-            f"{path.stem}{variable}{member}{year}{path.suffix}",
-            variables[variable],
-            periods[year],
-            members[member],
-        )
-        for variable, member, year in product(variables, members, periods)
-    ]
-
-
-def _work_folder(target: str) -> LocalFolder:
-    path = local_path(target)
-    return LocalFolder(target, path.with_name(f"{path.name}.unfinished"))
-
-
-def _record_in(path: Path) -> Record | None:
-    try:
-        with HDF5_LOCK, netCDF4.Dataset(path) as file:
-            text = getattr(file, RUN_ATTRIBUTE, None)
-    except OSError:
-        return None
-    return None if text is None else Record.parse(text, str(path))
-
-
-def _find_record(path: Path) -> Record | None:
-    """That of the output named `path`: the file itself, or the files that it was split into."""
-    if path.exists():
-        return _record_in(path)
-    for other in sorted(path.parent.glob(f"{escape(path.stem)}_*{path.suffix}")):
-        record = _record_in(other)
-        if record and record.files[:1] == [path.name] and other.name in record.files[1:]:
-            return record
-    return None
-
-
 @contextmanager
 def _hdf5(path: Path, mode: str) -> Iterator[h5py.File]:
     """Through a Python file, so that a full disk is an OSError. Readers of the input share the library."""
-    with path.open("rb" if mode == "r" else "rb+", buffering=0) as raw:
+    with path.open("rb" if mode == "r" else "rb+") as raw:
         with HDF5_LOCK:
             file = h5py.File(raw, mode)
         try:
@@ -155,219 +87,189 @@ def _hdf5(path: Path, mode: str) -> Iterator[h5py.File]:
                 file.close()
 
 
+def _unspooled(path: Path, layout: Layout) -> Iterator[Piece]:
+    header = _header(layout)
+    with path.open("rb") as file:
+        while fields := file.read(header.size):
+            *numbers, name_length, length = header.unpack(fields)
+            yield file.read(name_length).decode(), tuple(numbers), file.read(length)
+
+
 class NetcdfStore(Store):
     kind = "hdf5"
     folder: LocalFolder
 
-    def __init__(self, target: str, options: Writing) -> None:
-        super().__init__(target, options)
+    def __init__(self, source: Source, target: str, options: Writing) -> None:
+        super().__init__(source, target, options)
         if options.compression not in (None, "zlib", "none"):
             raise GwgenError(f"Not every NetCDF reader has {options.compression}. Use zlib or none, or Zarr.")
-        self.path, self.folder = local_path(target), _work_folder(target)
-        self.deflate = _Deflate(0 if options.compression == "none" else options.compression_level)
-        self.keeper = _Spool(self.folder, self.deflate)
-        self._made: set[str] = set()
-        self._spooled: list[int] = []
+        self.path, self.folder = local_path(target), beside(target)
+        self.level = 0 if options.compression == "none" else options.compression_level or 1
+        self.keeper = _Spool(self.folder, _Deflate(self.level))
+        self.parts = parts_of(self.path, source, options.split)
+        self.files = [self.path.name, *(part.name for part in self.parts)] if options.split else []
+        self._holders = {(name, p.member, p.days.start): p for p in self.parts for name in p.variables}
+        self._drafted: set[str] = set()
+        self._spooled: list[Receipt] = []
+        self._largest = self._accepted = 0
 
-    def files(self, source: Source) -> list[str]:
-        """The name that was asked for, then those of the parts."""
-        return [self.path.name, *(part.name for part in self.parts)] if self.options.split else []
-
-    def occupied(self, source: Source) -> bool:
-        self.parts = _parts(self.path, source, self.options.split)
-        names = {self.path.name, *(part.name for part in self.parts)}
-        self._replaced = set()
+    def _earlier_files(self) -> set[str]:
+        """Those of a split output under this name. Each says so itself: a list in a file removes nothing."""
+        names = set()
         with suppress(GwgenError):
-            self._replaced = set(getattr(_find_record(self.path), "files", ())[1:])
-        if self.options.resume and (record := self.record()):  # an extension replaces only its own files
-            for name in names - {self.path.name, *record.files}:
-                check_target(self.path.with_name(name))
-        self._replaced = {
-            name for name in self._replaced if Path(name).name == name and name.startswith(self.path.stem)
-        }
-        paths = [self.path.with_name(name) for name in names | self._replaced]
-        for path in paths:
-            check_target(path, overwrite=True, inputs=source.inputs)
-        return any(path.exists() for path in paths)
+            record = find_record(self.path)
+            if record and record.files[:1] == [self.path.name]:
+                names = {name for name in record.files[1:] if Path(name).name == name}
+                names = {name for name in names if find_record(self.path.with_name(name)) == record}
+        return names
+
+    def occupied(self) -> bool:
+        self._replaced = self._earlier_files() | {self.path.name}
+        names = self._replaced | {part.name for part in self.parts}
+        record = self.record() if self.options.resume else None
+        for name in names:
+            ours = record is None or name in (self.path.name, *record.files)  # an extension replaces no other
+            check_target(self.path.with_name(name), overwrite=ours, inputs=self.source.inputs)
+        return any(self.path.with_name(name).exists() for name in names)
 
     def finished_record(self) -> Record | None:
-        return _find_record(self.path)
+        return find_record(self.path)
 
     def keys(self, job: Job, task: int) -> Iterator[str]:
         yield _spool_key(task)
 
     def prepare(self, job: Job, record: Record) -> None:
-        self._frame = job.frame().assign_attrs(
-            {RUN_ATTRIBUTE: record.attribute(), STATUS_ATTRIBUTE: "complete"}
-        )
-        self._starts = np.array(job.layout.file_starts)
-        self._index = {
-            (name, part.member, part.days.start): part for part in self.parts for name in part.variables
-        }
+        self._frame = job.frame(record)
+        earlier = self.finished_record() if record.inherited else None
+        for name in earlier.files[1:] if earlier and earlier.days < record.days else ():
+            if not self.path.with_name(name).exists():
+                raise GwgenError(f"Cannot extend {self.target}: {name} is missing. Put it back.")
 
     def begin(self, job: Job, record: Record) -> None:
         kept = {_spool_key(task) for task in record.receipts}
-        self.folder.remove(
-            [key for key in self.folder.sizes() if key.startswith("chunks/") and key not in kept]
-        )
+        self.folder.remove(key for key in self.folder.sizes().keys() - kept if key.startswith("chunks/"))
         self._draft(job, self.parts[0])
         for task in range(record.inherited):
             self._copy(job, self._inherited(job, task))
 
-    def _draft(self, job: Job, part: _Part) -> Path:
+    def _draft(self, job: Job, part: Part) -> Path:
+        """The file with everything but its chunks, made when it is first needed."""
         path = self.folder.drafts / part.name
-        if part.name in self._made:
+        if part.name in self._drafted:
             return path
-        frame, layout = self._frame.isel(time=part.days), job.layout
-        sizes = dict(zip(layout.dims, layout.shape, strict=True)) | {"time": part.days.stop - part.days.start}
+        self.folder.check_owner()
+        frame, layout = self._frame.isel(time=part.days).copy(), job.layout
+        sizes = dict(zip(layout.dims, layout.shape, strict=True)) | {"time": frame.sizes["time"]}
         if part.member is not None:
-            frame = frame.isel({MEMBER_DIM: part.member}, missing_dims="ignore")
-            del sizes[MEMBER_DIM]
-        chunk = [size for dim, size in zip(layout.dims, layout.chunk, strict=True) if dim in sizes]
+            labels = frame.coords.get(MEMBER_DIM, range(sizes.pop(MEMBER_DIM)))
+            frame = frame.assign_coords({MEMBER_DIM: labels}).isel({MEMBER_DIM: part.member})
+        for variable in frame.variables.values():
+            if "time" in variable.dims and variable.dtype.kind not in "OUS":
+                variable.encoding["chunksizes"] = variable.shape  # the default is a chunk for each day
+        storage: dict[str, Any] = {"zlib": self.level > 0, "shuffle": self.level > 0, "complevel": self.level}
+        storage["chunksizes"] = [n for dim, n in zip(layout.dims, layout.chunk, strict=True) if dim in sizes]
         try:
             frame.to_netcdf(path, engine="netcdf4", unlimited_dims=["time"])
             with HDF5_LOCK, netCDF4.Dataset(path, "a") as file:
                 for dim in sizes.keys() - file.dimensions.keys():
                     file.createDimension(dim, sizes[dim])
-                for name, field in job.fields(frame, tuple(sizes)).items():
-                    if name in part.variables:
-                        filters: dict[str, Any] = {
-                            "zlib": bool(self.deflate.level),
-                            "shuffle": bool(self.deflate.level),
-                        }
-                        filters |= {"complevel": self.deflate.level, "chunksizes": chunk}
-                        variable = file.createVariable(
-                            name, field.dtype, tuple(sizes), fill_value=field.fill, **filters
-                        )
-                        variable.setncatts(field.attrs)
-        except RuntimeError as error:  # netCDF-C hides the cause
-            raise GwgenError(
-                f"Cannot write {self.target}: {error}. If the disk is full, make room and --resume."
-            ) from None
+                fields = job.fields(frame, tuple(sizes))
+                for name, field in ((name, fields[name]) for name in part.variables):
+                    array = file.createVariable(
+                        name, field.dtype, tuple(sizes), fill_value=field.fill, **storage
+                    )
+                    array.setncatts(field.attrs)
+        except (RuntimeError, PermissionError) as error:  # netCDF-C hides the cause
+            raise OSError(errno.ENOSPC, f"the disk seems full ({error})") from None
         with _hdf5(path, "r+") as file, HDF5_LOCK:
             for name in part.variables:
                 file[name].resize(tuple(sizes.values()))
-        self._made.add(part.name)
+        self._drafted.add(part.name)
         return path
 
-    def _locate(self, layout: Layout, name: str, numbers: tuple[int, ...]) -> tuple[_Part, tuple[int, ...]]:
+    def _locate(self, layout: Layout, name: str, numbers: tuple[int, ...]) -> tuple[Part, tuple[int, ...]]:
         """The file that holds a chunk, and the chunk's corner in it."""
         corner = {
             dim: int(edges[n]) for dim, edges, n in zip(layout.dims, layout.edges, numbers, strict=True)
         }
-        start = int(self._starts[np.searchsorted(self._starts, corner["time"], "right") - 1])
+        start = layout.file_starts[bisect_right(layout.file_starts, corner["time"]) - 1]
         corner["time"] -= start
         member = corner.pop(MEMBER_DIM) if MEMBER_DIM in self.options.split else None
-        return self._index[name, member, start], tuple(corner.values())
+        return self._holders[name, member, start], tuple(corner.values())
+
+    @contextmanager
+    def _arrays(self, job: Job, mode: str) -> Iterator[Callable[[str, tuple[int, ...]], tuple[Any, Any]]]:
+        """Finds a chunk's HDF5 array and its corner there, in the drafts or in the files to extend."""
+        arrays: dict[tuple[str, str], Any] = {}
+
+        def find(name: str, numbers: tuple[int, ...]) -> tuple[Any, Any]:
+            part, corner = self._locate(job.layout, name, numbers)
+            if (part.name, name) not in arrays:
+                if len(arrays) >= _MOST_OPEN_FILES:
+                    arrays.clear()
+                    stack.close()
+                path = self.path.with_name(part.name) if mode == "r" else self._draft(job, part)
+                file = stack.enter_context(_hdf5(path, mode))
+                with HDF5_LOCK:
+                    arrays.update({(part.name, variable): file[variable].id for variable in part.variables})
+            return arrays[part.name, name], corner
+
+        with ExitStack() as stack:
+            yield find
 
     def _copy(self, job: Job, pieces: Iterator[Piece]) -> None:
-        with ExitStack() as stack:
-            files: dict[str, h5py.File] = {}
-            arrays: dict[tuple[str, str], Any] = {}
+        with self._arrays(job, "r+") as find:
             for name, numbers, content in pieces:
-                part, corner = self._locate(job.layout, name, numbers)
-                if part.name not in files:
-                    files[part.name] = stack.enter_context(_hdf5(self._draft(job, part), "r+"))
+                array, corner = find(name, numbers)
                 with HDF5_LOCK:
-                    if (part.name, name) not in arrays:
-                        arrays[part.name, name] = files[part.name][name].id
-                    arrays[part.name, name].write_direct_chunk(corner, content)
+                    array.write_direct_chunk(corner, content)
 
     def _inherited(self, job: Job, task: int) -> Iterator[Piece]:
         """A task's chunks, still compressed, from the shorter output that is being extended."""
-        with ExitStack() as stack:
-            files: dict[str, h5py.File] = {}
-            for name, numbers in product(job.source.dtypes, product(*job.layout.span(task))):
-                part, corner = self._locate(job.layout, name, numbers)
-                if part.name not in files:
-                    files[part.name] = stack.enter_context(_hdf5(self.path.with_name(part.name), "r"))
+        with self._arrays(job, "r") as find:
+            for name, numbers in product(self.source.dtypes, product(*job.layout.span(task))):
+                array, corner = find(name, numbers)
                 with HDF5_LOCK:
-                    array = files[part.name][name].id
                     stored = array.get_chunk_info_by_coord(corner).size
-                    content = array.read_direct_chunk(corner)[1] if stored else None
+                    content = array.read_direct_chunk(corner)[1] if stored else b""
                 if content:
                     yield name, numbers, content
 
-    def _unspooled(self, layout: Layout, task: int) -> Iterator[Piece]:
-        header = _header(layout)
-        with (self.folder.path / _spool_key(task)).open("rb") as file:
-            while fields := file.read(header.size):
-                *numbers, name_length, length = header.unpack(fields)
-                yield file.read(name_length).decode(), tuple(numbers), file.read(length)
-
     def accept(self, job: Job, receipt: Receipt) -> None:
+        self._accepted += 1
         if not receipt.size:
             return
-        self._copy(job, self._unspooled(job.layout, receipt.task))
-        self._spooled.append(receipt.task)
+        self._copy(job, _unspooled(self.folder.path / _spool_key(receipt.task), job.layout))
+        self._spooled.append(receipt)
+        self._largest = max(self._largest, receipt.size)
         # The spool only saves time after a kill, so it gives way when the disk has no room for both.
-        self._largest = max(getattr(self, "_largest", 0), receipt.size)
-        while self._spooled and free_bytes(self.target) < 64 * self._largest:
-            (self.folder.path / _spool_key(self._spooled.pop())).unlink()
+        headroom = self._largest * min(2 * (job.layout.tasks - self._accepted), _TASKS_OF_HEADROOM)
+        while self._spooled and free_bytes(self.target) < headroom:
+            (self.folder.path / _spool_key(self._spooled.pop().task)).unlink()
 
     def finish(self, job: Job, record: Record) -> None:
         drafts = [self._draft(job, part) for part in self.parts]
         for draft in drafts:
             flush_to_disk(draft)
-        for name in (self._replaced | {self.path.name}) - {part.name for part in self.parts}:
+        for name in self._replaced - {part.name for part in self.parts}:
             self.path.with_name(name).unlink(missing_ok=True)
         for draft in drafts:
             draft.replace(self.path.with_name(draft.name))
-        self.folder.remove(["chunks"])
 
     def tidy(self) -> None:
+        self.folder.remove([RECORD_KEY, "chunks", WORK])
         with suppress(OSError):
             self.folder.path.rmdir()
 
-    def contents(self, record: Record) -> tuple[tuple[str, ...], int]:
-        folder = os.path.dirname(self.target)  # noqa: PTH120
-        paths = (
-            [os.path.join(folder, part.name) for part in self.parts] if self.options.split else [self.target]
-        )  # noqa: PTH118
-        return tuple(paths), sum(self.path.with_name(part.name).stat().st_size for part in self.parts)
+    def contents(self) -> tuple[tuple[str, ...], int]:
+        names = [part.name for part in self.parts]
+        paths = [str(Path(self.target).with_name(name)) for name in names] if self.files else [self.target]
+        return tuple(paths), sum(self.path.with_name(name).stat().st_size for name in names)
 
 
 def write(source: Source, target: str, options: Writing) -> Summary:
-    return write_chunked(NetcdfStore(target, options), source)
+    return write_chunked(NetcdfStore(source, target, options))
 
 
 def reopen(target: str, storage_options: dict[str, Any]) -> xr.Dataset:
-    path = local_path(target)
-    if _work_folder(target).read(RECORD_KEY) is not None:
-        raise unfinished(target)
-    record = _find_record(path)
-    if path.exists():
-        if record and record.files and _work_folder(str(path.with_name(record.files[0]))).read(RECORD_KEY):
-            raise unfinished(str(path.with_name(record.files[0])))
-        return _open(path)
-    if record is None:
-        raise GwgenError(f"{target} does not exist. Check the path.")
-    groups: dict[Any, dict[Any, list[xr.Dataset]]] = defaultdict(lambda: defaultdict(list))
-    for name in record.files[1:]:
-        if not path.with_name(name).exists() or _record_in(path.with_name(name)) != record:
-            raise GwgenError(f"{name}, a part of {target}, is missing or from another run. Write it again.")
-        part = _open(path.with_name(name))
-        member = (
-            part[MEMBER_DIM].item() if MEMBER_DIM in record.identity["split"] and MEMBER_DIM in part else None
-        )
-        groups[tuple(part.data_vars)][member].append(part)
-    same: dict[str, Any] = {"coords": "minimal", "compat": "override", "join": "override"}
-    merged = []
-    for members in groups.values():
-        series = [xr.concat(parts, "time", data_vars="minimal", **same) for parts in members.values()]
-        if None not in members:
-            fields = [name for name, array in series[0].data_vars.items() if "time" in array.dims]
-            series = [
-                xr.concat(
-                    [part.expand_dims(MEMBER_DIM) for part in series], MEMBER_DIM, data_vars=fields, **same
-                )
-            ]
-        merged.append(series[0])
-    return xr.merge(merged, compat="override", join="override", combine_attrs="override")
-
-
-def _open(path: Path) -> xr.Dataset:
-    try:
-        return xr.open_dataset(path, engine="netcdf4", decode_times=False, chunks={})
-    except (OSError, ValueError) as error:
-        raise GwgenError(f"{path} is not a readable NetCDF file ({error}). Write it again.") from None
+    return open_files(target)

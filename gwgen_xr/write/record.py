@@ -27,18 +27,19 @@ class Receipt:
 
 @dataclass
 class Record:
-    """Kept beside an unfinished output; a finished one keeps the first four fields as an attribute."""
+    """Kept beside an unfinished output; a finished one keeps the first five fields as an attribute."""
 
     identity: dict[str, Any]
+    dims: list[str]
     days: int
     cuts: dict[str, list[int]]
-    files: list[str] = field(default_factory=list)  # of a split output
+    files: list[str] = field(default_factory=list)  # of a split output: the name asked for, then its parts
     finished: bool = True
     inherited: int = 0  # leading tasks that the shorter run before this one has made
     receipts: dict[int, Receipt] = field(default_factory=dict)
 
     def attribute(self) -> str:
-        kept = {"identity": self.identity, "days": self.days, "cuts": self.cuts, "files": self.files}
+        kept = {key: getattr(self, key) for key in ("identity", "dims", "days", "cuts", "files")}
         return json.dumps({"format_version": FORMAT_VERSION} | kept, sort_keys=True)
 
     def to_bytes(self) -> bytes:

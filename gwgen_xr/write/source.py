@@ -13,9 +13,10 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from gwgen_xr import time_axis
+from gwgen_xr import calendars, time_axis
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.variables import WET_THRESHOLD_MM
+from gwgen_xr.write.folder import is_url
 from gwgen_xr.write.frame import frame_of
 
 Window = tuple[slice, ...]  # one for each of `Source.dims`, with explicit ends
@@ -42,7 +43,7 @@ def _with_time_dimension(daily: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 
 class Source:
-    """Any daily Dataset, as large `fields` that share their dimensions and a small `frame` of all the rest."""
+    """Any daily Dataset, as large fields that share their dimensions and a small `frame` of the rest."""
 
     repairs_by_window = False  # whether tasks count their own repairs, to spare a second pass over the input
 
@@ -72,13 +73,9 @@ class Source:
             name: np.dtype("<f8" if a.dtype.itemsize > 4 else "<f4") for name, a in self._fields.items()
         }
         self.attrs = {name: daily[name].attrs | _grid_mapping(daily[name]) for name in self._fields}
-        # The files that the output must not replace.
-        lazy = (
-            [daily, *(daily[name] for name in self._fields)]
-            if not all(a._in_memory for a in self._fields.values())
-            else []
-        )
-        self.inputs = tuple({str(part.encoding["source"]) for part in lazy if "source" in part.encoding})
+        # What the output must not replace. On a disk it may: the old files stay until the new are whole.
+        origins = {str(part.encoding.get("source")) for part in (daily, *daily.data_vars.values())}
+        self.inputs = tuple(origin for origin in origins if is_url(origin))
         self.calendar = time_axis.calendar_of(daily.time)
         self.days = time_axis.day_numbers(daily.time)
         self.frame = frame_of(daily.drop_vars(self._fields), self.days, self.calendar)
@@ -117,6 +114,12 @@ class Source:
     def portable(self) -> bool:
         """Whether workers can make the data for themselves; loaded data are best written from here."""
         return self.grain is not None and not self.on_cluster
+
+    def year_starts(self) -> tuple[int, ...]:
+        steps = np.diff(calendars.month_of_day(self.days, self.calendar) // 12)
+        if (steps < 0).any():
+            raise GwgenError("--split year needs the days in order. Sort them by time.")
+        return 0, *(np.flatnonzero(steps) + 1).tolist()
 
     def read(self, window: Window) -> Fields:
         parts = {name: array[window].data for name, array in self._fields.items()}
@@ -164,10 +167,9 @@ class Source:
         """What must be the same for a run to carry on from another."""
         return {"input": tokenize(self._fields, self.frame)}
 
-    def check(self, *, thorough: bool) -> None:
-        """Raise now what reading would raise later; `thorough` when an earlier result is at stake."""
-        if thorough:
-            self.read(tuple(slice(0, 1) for _ in self.dims))
+    def check(self) -> None:
+        """Raise now what reading would raise later, as far as that is cheap."""
+        self.read(tuple(slice(0, 1) for _ in self.dims))
 
     def repairs(self, window: Window | None = None) -> Counter[str]:
         """The input's repairs of this window, or of the whole."""

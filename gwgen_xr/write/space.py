@@ -36,7 +36,8 @@ def check_space(target: str, needed: int, reclaimable: int = 0) -> None:
     if needed > (free := free_bytes(target) + reclaimable):
         raise GwgenError(
             f"{target} would take about {size_text(needed)}, and its disk has {size_text(free)} free. "
-            "Make room, or ask for less with --years, --members, --bbox or --pack."
+            "Make room (an output that is overwritten stays until the end), "
+            "or ask for less with --years, --members, --bbox or --pack."
         )
 
 

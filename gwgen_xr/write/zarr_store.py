@@ -14,12 +14,13 @@ import numpy as np
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
+from zarr.codecs import BloscCodec
 
 from gwgen_xr.config.request import Writing
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.write.chunked import Store, write_chunked
-from gwgen_xr.write.folder import WORK, Folder, open_folder
-from gwgen_xr.write.job import Compressor, Job, Piece
+from gwgen_xr.write.folder import WORK, Folder, LocalFolder, beside, is_url, local_path, open_folder
+from gwgen_xr.write.job import Job, Keeper, Piece
 from gwgen_xr.write.layout import Layout
 from gwgen_xr.write.record import RECORD_KEY, RUN_ATTRIBUTE, STATUS_ATTRIBUTE, Record, unfinished
 from gwgen_xr.write.source import Source
@@ -27,6 +28,8 @@ from gwgen_xr.write.summary import Summary
 
 DEFAULT_COMPRESSION = "lz4"
 _ROOT_KEYS = (".zgroup", ".zmetadata", ".zattrs", "zarr.json")  # in the order of writing
+_DEFAULT_LEVELS = {"lz4": 5, "zstd": 1, "zlib": 1, "none": 0}  # higher ones gain little on weather
+_BLOSC_BLOCK = 2**18
 _NO_CHUNK = 2**64 - 1
 
 
@@ -38,27 +41,25 @@ class _Blosc:
     def __call__(self, chunk: NDArray) -> bytes:
         if self.name == "none":
             return chunk.tobytes()
-        return bytes(numcodecs.Blosc(self.name, self.level, numcodecs.Blosc.SHUFFLE).encode(chunk))
+        return bytes(
+            numcodecs.Blosc(self.name, self.level, numcodecs.Blosc.SHUFFLE, _BLOSC_BLOCK).encode(chunk)
+        )
 
     def codecs(self, zarr_format: int, item_size: int) -> Any:
         if self.name == "none":
             return None
         if zarr_format == 2:
-            return numcodecs.Blosc(self.name, self.level, numcodecs.Blosc.SHUFFLE)
+            return numcodecs.Blosc(self.name, self.level, numcodecs.Blosc.SHUFFLE, _BLOSC_BLOCK)
         settings: dict[str, Any] = {"cname": self.name, "shuffle": "shuffle"}
-        return zarr.codecs.BloscCodec(typesize=item_size, clevel=self.level, **settings)
+        return BloscCodec(typesize=item_size, blocksize=_BLOSC_BLOCK, clevel=self.level, **settings)
 
 
 def _key(name: str, *numbers: object) -> str:
     return f"{name}/{'.'.join(map(str, numbers))}"
 
 
-@dataclass
-class _Chunks:
+class _Chunks(Keeper):
     """Zarr 2: a file for each chunk."""
-
-    folder: Folder
-    compress: Compressor
 
     def keep(self, layout: Layout, task: int, pieces: Iterator[Piece]) -> int:
         size = 0
@@ -68,12 +69,8 @@ class _Chunks:
         return size
 
 
-@dataclass
-class _Shards:
+class _Shards(Keeper):
     """Zarr 3: for each variable, the task's chunks in one file, and then an index of (offset, length)."""
-
-    folder: Folder
-    compress: Compressor
 
     def keep(self, layout: Layout, task: int, pieces: Iterator[Piece]) -> int:
         shards: dict[str, tuple[IO[bytes], NDArray[np.uint64]]] = {}
@@ -110,19 +107,31 @@ def _is_metadata(key: str) -> bool:
 
 
 class ZarrStore(Store):
-    def __init__(self, target: str, options: Writing) -> None:
-        super().__init__(target, options)
+    def __init__(self, source: Source, target: str, options: Writing) -> None:
+        super().__init__(source, target, options)
         self.kind = f"zarr{options.zarr_format}"
         self.folder = open_folder(target, options.storage_options)
-        self.blosc = _Blosc(options.compression or DEFAULT_COMPRESSION, options.compression_level)
-        self.keeper = (_Shards if options.zarr_format == 3 else _Chunks)(self.folder, self.blosc)
+        name = options.compression or DEFAULT_COMPRESSION
+        self.blosc = _Blosc(name, options.compression_level or _DEFAULT_LEVELS[name])
 
-    def occupied(self, source: Source) -> bool:
+    def occupied(self) -> bool:
+        """It also settles where the store grows: beside a whole one that it replaces, or else in place."""
+        occupied = self._holds_a_store()
+        whole = occupied and self.folder.read(RECORD_KEY) is None
+        if isinstance(self.folder, LocalFolder):
+            aside = beside(self.target)
+            if aside.read(RECORD_KEY) is not None or (whole and self.options.overwrite):
+                self.folder, whole = aside, False
+        self.in_place = whole
+        self.keeper = (_Shards if self.options.zarr_format == 3 else _Chunks)(self.folder, self.blosc)
+        return occupied
+
+    def _holds_a_store(self) -> bool:
         if self.folder.is_file():
             raise GwgenError(f"{self.target} is a file, not a Zarr store. Choose another name.")
         if any(self.folder.read(key) is not None for key in (*_ROOT_KEYS, RECORD_KEY)):
             return True
-        if any(not key.startswith(f"{WORK}/") for key in self.folder.sizes()):
+        if any(not key.startswith((f"{WORK}/run-", f"{WORK}/owner")) for key in self.folder.sizes()):
             raise GwgenError(
                 f"{self.target} holds other files and is not a Zarr store, so not even --overwrite "
                 "replaces it. Choose another name."
@@ -141,7 +150,7 @@ class ZarrStore(Store):
     def prepare(self, job: Job, record: Record) -> None:
         """Let xarray and zarr write the metadata and the coordinates, to memory."""
         layout, version = job.layout, self.options.zarr_format
-        frame = job.frame().assign_attrs({RUN_ATTRIBUTE: record.attribute(), STATUS_ATTRIBUTE: "complete"})
+        frame = job.frame(record)
         for variable in frame.variables.values():
             variable.encoding["chunks"] = variable.shape or None
             if variable.dtype.kind == "U":  # Zarr 3 has no standard type for text of fixed width
@@ -174,7 +183,7 @@ class ZarrStore(Store):
                 )
             zarr.consolidate_metadata(memory, zarr_format=version)
         self._metadata = {key: content.to_bytes() for key, content in files.items()}
-        if self.options.resume and self.folder.read(RECORD_KEY) is None:
+        if self.options.resume and self.in_place:
             known = {key.split("/")[0] for key in self._metadata} | {WORK}
             if added := {key.split("/")[0] for key in self.folder.sizes()} - known:
                 raise GwgenError(
@@ -197,27 +206,38 @@ class ZarrStore(Store):
         self.folder.remove(sorted(stale, key=lambda key: not _is_metadata(key)))
 
     def finish(self, job: Job, record: Record) -> None:
+        if len(self.intact(job, record)) < len(record.receipts):
+            raise GwgenError(
+                f"Files of {self.target} were removed or changed meanwhile. Redo them with --resume."
+            )
         for key in sorted(self._metadata, key=lambda key: _ROOT_KEYS.index(key) if key in _ROOT_KEYS else -1):
             self.folder.put(key, self._metadata[key])
+        if isinstance(self.folder, LocalFolder) and self.folder.path != (path := local_path(self.target)):
+            if path.exists():
+                path.rename(self.folder.drafts / "replaced")
+            self.folder.path = self.folder.path.rename(path)
 
-    def contents(self, record: Record) -> tuple[tuple[str, ...], int]:
+    def contents(self) -> tuple[tuple[str, ...], int]:
         return (self.target,), sum(self.folder.sizes().values())
 
 
 def write(source: Source, target: str, options: Writing) -> Summary:
-    return write_chunked(ZarrStore(target, options), source)
+    return write_chunked(ZarrStore(source, target, options))
 
 
 def reopen(target: str, storage_options: dict[str, Any]) -> xr.Dataset:
     folder = open_folder(target, storage_options)
     attrs = _root_attrs(folder)
-    if folder.read(RECORD_KEY) is not None or attrs.get(STATUS_ATTRIBUTE, "complete") != "complete":
+    begun = any(
+        place.read(RECORD_KEY) for place in ([folder] if is_url(target) else [folder, beside(target)])
+    )
+    if begun or attrs.get(STATUS_ATTRIBUTE, "complete") != "complete":
         raise unfinished(target)
     if RUN_ATTRIBUTE in attrs:
         Record.parse(attrs[RUN_ATTRIBUTE], target)
     if not any(folder.read(key) for key in _ROOT_KEYS):
         raise GwgenError(f"There is no Zarr store at {target}. Check the path.")
-    consolidated = RUN_ATTRIBUTE in attrs and None
+    consolidated = None if RUN_ATTRIBUTE in attrs else False
     return xr.open_zarr(
         target, decode_times=False, consolidated=consolidated, storage_options=storage_options or None
     )
