@@ -125,7 +125,7 @@ def inspect(
 
     variables = {}
     for means, series in feed.input.series.items():
-        origins = [series.origin(piece.stamps.months[0]) for piece in series.pieces]
+        origins = series.origins()
         variables[means] = Taken(
             name=", ".join(dict.fromkeys(origin.name for origin in origins)),
             unit=", ".join(dict.fromkeys(f"{o.unit} ({o.basis})" if o.basis else o.unit for o in origins)),

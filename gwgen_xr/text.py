@@ -56,6 +56,15 @@ def _encoding(raw: bytes) -> str | None:
     return None
 
 
+def _decode_legacy(raw: bytes) -> str:
+    """Windows-1252; but in a file that is mostly UTF-8, only the stray bytes are."""
+    text, stray = raw.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
+    strays = len(text) - len(text.encode("utf-8", "ignore").decode())
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        return raw.decode("cp1252", "backslashreplace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "backslashreplace"), text)
+
+
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """The text of a file, gzipped or not, with "\\n" for every kind of line end.
 
@@ -70,7 +79,7 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
             raise GwgenError(
                 f"{path} is not valid {encoding.upper()}: {error.reason}. Save it as UTF-8."
             ) from None
-        text, guessed = raw.decode("cp1252", "backslashreplace"), error.start
+        text, guessed = _decode_legacy(raw), error.start
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise GwgenError(f"{path} is not a text file. If it is a workbook, save the sheet as CSV.")
@@ -101,6 +110,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
+        if not re.search("[\u00a0\u202f]", text):
+            raise
         # Text pasted from a web page brings no-break spaces. Those inside strings are kept.
         strings_or_spaces = r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')|[\u00a0\u202f]"""
         return tomllib.loads(re.sub(strings_or_spaces, lambda match: match[1] or " ", text))

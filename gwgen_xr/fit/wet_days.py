@@ -22,10 +22,11 @@ from gwgen_xr.months import estimates
 from gwgen_xr.read.monthly import open_monthly
 from gwgen_xr.variables import WET_THRESHOLD_MM
 
-# What each row of coefficients knows besides precipitation.
-KNOWN = ("temperature and its range", "temperature", "latitude")
+# What each row of coefficients knows besides precipitation and latitude.
+KNOWN = ("temperature and its range", "temperature", "no temperature")
 OTHER_THRESHOLDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0)
 
+_TERMS = (10, 9, 6)
 _GRID_THINNING = 20  # neighbouring cells say the same
 _SECTORS = 6
 
@@ -94,18 +95,22 @@ def best_power_law_errors(sample: Sample) -> Doubles:
     def errors_of(trial: Doubles, sample: Sample) -> Doubles:
         return sample.errors(trial[0] * sample.values["pr"].astype(float) ** trial[1])
 
-    return errors_of(_best(errors_of, [2.0, 0.4], [sample]), sample)
+    rainy = sample.values["wet"] > 0
+    exponent, intercept = np.polyfit(
+        *(np.log(sample.values[name][rainy].astype(float)) for name in ("pr", "wet")), 1
+    )
+    return errors_of(_best(errors_of, [np.exp(intercept), exponent], [sample]), sample)
 
 
 def fit_coefficients(stations: Sample, grid: Sample) -> Doubles:
-    coefficients = np.zeros((len(KNOWN), 7))
+    coefficients = np.zeros((len(KNOWN), max(_TERMS)))
     for row in range(len(KNOWN)):
 
         def errors_of(trial: Doubles, sample: Sample, row: int = row) -> Doubles:
             coefficients[row, : trial.size] = trial
             return sample.errors_of(row, coefficients, estimates.AMOUNT_SCALE_AND_SHAPE)
 
-        start = [-1, 0.5, 0, 0, 0, 0, 0][: 7 if row == 0 else 6]
+        start = [-1, 0.5] + [0.0] * (_TERMS[row] - 2)
         coefficients[row, : len(start)] = _best(
             errors_of, start, [stations, grid.at(slice(0, None, _GRID_THINNING))]
         )

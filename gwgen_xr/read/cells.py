@@ -21,6 +21,7 @@ _MONTH_NAMES = [
 ]
 _MONTHS = {name[:length]: n for n, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, 9)}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
+_SIGNS |= {wide: chr(wide - 0xFEE0) for wide in range(ord("＋"), ord("９") + 1)}
 _POINT = re.compile(
     r"[-+]?(?:(?:\d++|[1-9]\d{0,2}(?:[, ]\d{3})++)(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d{1,3})?", re.A
 )
@@ -35,6 +36,8 @@ Date = tuple[int, int, int]
 def number_readings(cell: str) -> tuple[float | None, float | None]:
     """The number if the decimal mark is a point, and if it is a comma; None where it cannot be."""
     text = cell.translate(_SIGNS).strip()
+    if text.endswith((")", "-")):  # as accountants write a negative number
+        text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
     swapped = text.translate({ord(","): ".", ord("."): ","})
     point, comma = (float(re.sub("[, ]", "", t)) if _POINT.fullmatch(t) else None for t in (text, swapped))
     return point, comma

@@ -108,13 +108,16 @@ def file_stamp(path: Path) -> tuple[int, int]:
 class GridFile:
     """A NetCDF file or Zarr store. It pickles as its path, and each process opens it once."""
 
-    def __init__(self, path: Path, stamp: tuple[int, int] | None = None) -> None:
+    def __init__(
+        self, path: Path, stamp: tuple[int, int] | None = None, unpacked: Path | None = None
+    ) -> None:
         self.path = path
         self.stamp = stamp or file_stamp(path)
+        self._unpacked_path = unpacked
         self._dataset: xr.Dataset | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _shared_file, (self.path, self.stamp)
+        return _shared_file, (self.path, self.stamp, self._unpacked_path)
 
     @property
     def dataset(self) -> xr.Dataset:
@@ -142,7 +145,9 @@ class GridFile:
             ) from None
 
     def _unpacked(self) -> Path:
-        """NetCDF needs to seek, so a gzipped file is unpacked to a temporary one."""
+        """NetCDF needs to seek, so gzip is unpacked to a temporary file, shared by those who see it."""
+        if self._unpacked_path and self._unpacked_path.is_file():
+            return self._unpacked_path
         with self.path.open("rb") as file:
             if file.read(2) != b"\x1f\x8b":
                 return self.path
@@ -151,9 +156,10 @@ class GridFile:
         path = Path(folder, "unpacked.nc")
         with gzip.open(self.path) as packed, path.open("wb") as unpacked:
             shutil.copyfileobj(packed, unpacked, 2**20)
+        self._unpacked_path = path
         return path
 
 
 @lru_cache(maxsize=256)
-def _shared_file(path: Path, stamp: tuple[int, int]) -> GridFile:
-    return GridFile(path, stamp)
+def _shared_file(path: Path, stamp: tuple[int, int], unpacked: Path | None) -> GridFile:
+    return GridFile(path, stamp, unpacked)

@@ -13,6 +13,7 @@ from gwgen_xr.read.files import GridFile
 from gwgen_xr.read.grid import Grid, read_grid
 from gwgen_xr.read.series import BY_USER, Origin, Piece, Series, Stored, series_behind
 from gwgen_xr.read.stamps import Stamps, read_stamps, time_name
+from gwgen_xr.read.table import plain_name
 from gwgen_xr.variables import MONTHLY
 
 # On the time coordinate of what `open_monthly` returns, as arithmetic keeps a coordinate's attributes.
@@ -47,6 +48,11 @@ def mark_of(dataset: xr.Dataset) -> dict[str, Any] | None:
     )
 
 
+def _same_name(one: str, other: str) -> bool:
+    """A table's "Rain Total" arrives as rain_total."""
+    return plain_name(one) == plain_name(other)
+
+
 def _recognise(dataset: xr.Dataset, origin: str, reading: Reading) -> dict[str, str]:
     """The dataset's name for each variable of MONTHLY that it has."""
     done = (mark_of(dataset) or {}).get("var", {})
@@ -55,7 +61,7 @@ def _recognise(dataset: xr.Dataset, origin: str, reading: Reading) -> dict[str, 
     found: dict[str, list[tuple[int, str]]] = {}
     for key, variable in dataset.data_vars.items():
         name = str(key)
-        picked = [means for means, wanted in chosen.items() if wanted.lower() == name.lower()]
+        picked = [means for means, wanted in chosen.items() if _same_name(wanted, name)]
         by_name = providers.meaning(name)
         means = picked[0] if picked else by_name or providers.meaning_of_attributes(variable.attrs)
         if means is None or variable.dtype.kind not in "iufm":
@@ -83,7 +89,7 @@ def _recognise(dataset: xr.Dataset, origin: str, reading: Reading) -> dict[str, 
 def _unit(dataset: xr.Dataset, name: str, means: str, reading: Reading) -> tuple[str | None, str]:
     """The unit, and how it is known if not from the label."""
     mark, variable = mark_of(dataset), dataset.variables[name]
-    keys = [key for key in reading.units if key.lower() == name.lower()]
+    keys = [key for key in reading.units if _same_name(key, name)]
     keys = keys or [key for key in reading.units if providers.meaning(key) == means]
     reading.used |= {("units", key) for key in keys}
     if keys and (mark or {}).get("units", {}).get(keys[0]) != reading.units[keys[0]]:
@@ -144,9 +150,10 @@ def read_pieces(dataset: xr.Dataset, file: GridFile | None, origin: str, reading
         space = frozenset(variable.dims) - {stamps.dim}
         grid = grids[space] = grids.get(space) or read_grid(dataset, name, stamps.dim, origin)
         dims = (stamps.dim, *grid.dims)
-        behind = series_behind(variable) if variable.dims == dims else None
+        unchanged = conversion == units.Conversion() and not basis
+        behind = series_behind(variable) if unchanged and variable.dims == dims else None
         source = Origin(origin, name, unit, basis)
-        if name in mark.get("origins", {}) and conversion == units.Conversion() and not basis:
+        if name in mark.get("origins", {}) and unchanged:
             source = Origin(*mark["origins"][name])
         for fixed in _layers(dataset, name, dims, origin):
             data: Stored | Series = behind or Stored(file or variable, name, dims, fixed)

@@ -141,11 +141,19 @@ class Series:
     def origin(self, month: int) -> Origin:
         for piece in self.pieces:
             steps = np.flatnonzero(self._key(piece.stamps.months) == self._key(np.asarray(month)))
-            if steps.size and isinstance(piece.data, Series) and piece.conversion == Conversion():
+            if steps.size and isinstance(piece.data, Series):
                 return piece.data.origin(piece.data.months[steps[0]])
             if steps.size:
                 return piece.origin
         return self.pieces[0].origin
+
+    def origins(self) -> list[Origin]:
+        """Of all its pieces, looking through an earlier `open_monthly`."""
+        nested = [
+            piece.data.origins() if isinstance(piece.data, Series) else [piece.origin]
+            for piece in self.pieces
+        ]
+        return [origin for origins in nested for origin in origins]
 
     def read(self, indices: Indices) -> NDArray[np.float32]:
         """The values at these positions along time and each dimension of space, as a new array."""

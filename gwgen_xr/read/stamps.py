@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -64,7 +65,9 @@ def time_name(dataset: xr.Dataset, name: str) -> str | None:
     along = [key for key in times if set(dataset.variables[key].dims) & set(dims)]
     bare = [str(dim) for dim in dims if str(dim).lower() in _TIME_NAMES]
     if along or bare:
-        return max(along + bare, key=lambda key: dataset[key].size)
+        return max(
+            along + bare, key=lambda key: (key in dims or key.lower() in _TIME_NAMES, dataset[key].size > 1)
+        )
     if any(dataset.variables[key].ndim for key in times):
         return None
     return next((key for key in times if key.lower() != "band"), None)
@@ -73,10 +76,20 @@ def time_name(dataset: xr.Dataset, name: str) -> str | None:
 def read_stamps(dataset: xr.Dataset, name: str, origin: str) -> Stamps:
     time = dataset[name]
     dim = str(time.dims[0]) if time.ndim else None
+    if isinstance(index := dataset.indexes.get(name), pd.PeriodIndex):
+        time = xr.DataArray(index.to_timestamp(), dims=name, name=name)
+    elif isinstance(index, pd.DatetimeIndex) and index.tz:  # months are those of the local clock
+        time = xr.DataArray(index.tz_localize(None), dims=name, name=name)
+    elif time.size and isinstance(time.values.flat[0], str):
+        time = time.astype(str)
     values = np.atleast_1d(time.values)
     if values.size == 0:
         raise GwgenError(f"{origin}: the time axis {name!r} is empty. Select at least one month.")
     if values.dtype.kind in "iuf" and not re.search(" since | as ", str(time.attrs.get("units", ""))):
+        year, month = (dataset.variables.get(key) for key in ("year", "month"))
+        if year is not None and month is not None and year.dims == month.dims == time.dims:
+            months = 12 * values_of(year).astype(np.int64) + values_of(month).astype(np.int64) - 1
+            return Stamps(dim, np.atleast_1d(months), None)
         return _plain_axis(time, dim, origin)
     try:
         calendar = calendar_of(time)
@@ -107,7 +120,9 @@ def read_stamps(dataset: xr.Dataset, name: str, origin: str) -> Stamps:
     months = np.floor(positions).astype(np.int64)
     if climatology and np.unique(months % 12).size == months.size == 12:
         months = months[0] + (months - months[0]) % 12
-    stated = "calendar" in described or values.dtype.kind in "MO" or "month" not in described["units"]
+    stated = (
+        "calendar" in described or values.dtype.kind in "MO" or "month" not in described.get("units", "month")
+    )
     return Stamps(dim, months, calendar if stated else None, climatology and months.size == 12)
 
 
@@ -134,7 +149,7 @@ def _plain_axis(time: xr.DataArray, dim: str | None, origin: str) -> Stamps:
 
 def _positions(values: NDArray, time: xr.DataArray, calendar: str) -> NDArray[np.float64]:
     """Month numbers, with the share of the month gone by as their fraction."""
-    if values.dtype.kind in "US" or isinstance(values.flat[0], str):
+    if values.dtype.kind in "US":
         values = values.astype("datetime64[s]")
     if values.dtype.kind == "M":
         if np.isnat(values).any():
@@ -198,9 +213,9 @@ def _bounds(dataset: xr.Dataset, time: xr.DataArray, calendar: str) -> NDArray[n
 
 def _check_spacing(positions: NDArray[np.float64], origin: str) -> None:
     ordered = np.unique(positions)
-    steps, months = np.diff(ordered), np.unique(np.floor(ordered))
-    if steps.size and np.median(steps) < 0.6 and ordered.size > months.size:
-        days = 30.4 * float(np.median(steps))
+    months, stamps = np.unique(np.floor(ordered), return_counts=True)
+    if stamps.max() > 3:  # xarray leaves two or three when it merges files that stamp a month differently
+        days = 30.4 * float(np.median(np.diff(ordered)))
         kind = "daily" if 0.5 < days < 1.5 else "not monthly"
         raise GwgenError(
             f"{origin}: its steps are about {round(days) or days:.2g} day(s) apart, "

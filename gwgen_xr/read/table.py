@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,7 @@ MAX_COLUMNS = 20_000
 MAX_PREAMBLE_LINES = 1_000
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
+_TOTALS = re.compile("(grand )?totals?|sum|mean|average")
 _BATCH_CELLS = 500_000
 _NAME_AND_UNIT = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
 
@@ -182,11 +184,14 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _find_header(path: Path, lines: list[str], known: Callable[[str], bool], wanted: str) -> tuple[int, str]:
     """The line with the most known names, and its separator. A title may mention some of them too."""
-    best, found = (0, False), None
+    best = (0, False)
+    found: tuple[int, str] | None = None
     for number, line in enumerate(lines):
         if found and number > found[0] + 60:
             break
-        for separator in _SEPARATORS:
+        # In a row of the table found so far, only a better header with the same separator counts.
+        in_table = found and best[1] and len(_split(line, found[1])) == len(_split(lines[found[0]], found[1]))
+        for separator in found[1:] if found and in_table and found[1] != " " else _SEPARATORS:
             headings = _split(line.lstrip("# "), separator)[: MAX_COLUMNS + 1]
             count = len({name for name in map(plain_name, headings) if known(name)})
             below = next((other for other in lines[number + 1 : number + 5] if other.strip()), "")
@@ -203,10 +208,24 @@ def _find_header(path: Path, lines: list[str], known: Callable[[str], bool], wan
 
 def _tidy(cell: str) -> str:
     """Without padding, or the marks by which a spreadsheet keeps a cell as text."""
-    cell = cell.strip().strip("\u200b")
+    cell = unicodedata.normalize("NFC", cell.strip().strip("\u200b"))
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@") else cell
+
+
+def _is_note(cell: str) -> bool:
+    return " " in cell and not cell[0].isdigit() and not any(cells.date_readings(cell))
+
+
+def _without_totals(rows: Iterator[list]) -> Iterator[list]:
+    """A spreadsheet's last row often sums up the others."""
+    last, before = next(rows, []), [""]
+    for row in rows:
+        yield last
+        before, last = last, row
+    if last and (last[0] == before[0] or not _TOTALS.fullmatch(last[0].strip(" :").lower())):
+        yield last
 
 
 def _rows(path: Path, text: str, start: int, line: int, separator: str, header: list[str]) -> Iterator[list]:
@@ -221,7 +240,7 @@ def _rows(path: Path, text: str, start: int, line: int, separator: str, header: 
                 filled = [cell for cell in row if cell.strip()]
                 if not filled or row == header or (row[0].startswith("#") and len(row) != width):
                     continue
-                if len(filled) == 1 and " " in row[0].strip() and not row[0].strip()[0].isdigit():
+                if len(filled) == 1 and _is_note(row[0].strip()):
                     note = note or (line + reader.line_num, row)  # words under the table, unless rows follow
                     continue
                 if note or len(row) < named or "".join(row[width:]).strip():
@@ -256,7 +275,7 @@ def read_table(path: Path, known: Collection[str] | Callable[[str], bool], examp
         units = [
             unit or (None if s.lower() in cells.MISSING else s) for unit, s in zip(units, stated, strict=True)
         ]
-    rows = itertools.chain(first, rows)
+    rows = _without_totals(itertools.chain(first, rows))
 
     seen: list[dict[str, int]] = [{} for _ in header]
     batches, lines = [], []
