@@ -1,7 +1,7 @@
 """`gwgen-xr evaluate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -56,7 +56,7 @@ def command(
     overwrite: options.Overwrite = None,
 ) -> None:
     """Compare generated weather with daily records, and print the figures."""
-    keywords = dict(locals()) | {"records": records or None}
+    keywords: dict[str, Any] = dict(locals()) | {"records": records or None}
     for key in ("var", "units", "generated_var", "generated_units"):
         keywords[key] = pairs(f"--{key.replace('_', '-')}", keywords[key])
     with options.stopping_cleanly(""):

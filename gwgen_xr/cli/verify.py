@@ -1,6 +1,6 @@
 """`gwgen-xr verify`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -29,7 +29,7 @@ def command(
 
     Zarr and NetCDF carry their settings. For a CSV, give the flags or the config of its run.
     """
-    keywords = dict(locals()) | {
+    keywords: dict[str, Any] = dict(locals()) | {
         "var": options.pairs("--var", var),
         "units": options.pairs("--units", units),
         "progress": progress is not False,

@@ -21,7 +21,7 @@ from gwgen_xr.read.records import (
     open_members,
     open_records,
 )
-from gwgen_xr.read.records.assemble import day_label, refuse_too_many
+from gwgen_xr.read.records.dataset import day_label, refuse_too_many
 from gwgen_xr.variables import WET_THRESHOLD_MM
 from gwgen_xr.write.publish import check_target, publish
 from gwgen_xr.write.reopen import open_daily

@@ -11,7 +11,7 @@ from gwgen_xr.evaluate.weather import Comparison, Weather
 
 MOST_PLACES = 1000  # pairs grow as the square; of more places than this, an even selection is used
 _EARTH_RADIUS_KM = 6371.0
-_BAND_EDGES_KM = np.array([0, 2, 5, 10, 20, 40, 75, 150, 300, 500, 800, 1200, 2000, 3000])
+_BAND_EDGES_KM = (0, 2, 5, 10, 20, 40, 75, 150, 300, 500, 800, 1200, 2000, 3000)
 _NETWORK_KM = 1500
 _FEWEST_COMMON_DAYS = 100
 _FEWEST_PAIRS = 5
@@ -63,7 +63,7 @@ def correlation_by_distance(comparison: Comparison) -> pd.DataFrame:
             for weather in (comparison.observed, *comparison.members)
         )
         pairs = pd.DataFrame({"km": km, "observed": observed, "generated": np.mean(members, axis=0)}).dropna()
-        bands = pairs.groupby(pd.cut(pairs.km, _BAND_EDGES_KM), observed=True)
+        bands = pairs.groupby(pd.cut(pairs.km, list(_BAND_EDGES_KM)), observed=True)
         table = bands.mean().assign(variable=name, pairs=bands.size())
         tables.append(table[table.pairs >= min(_FEWEST_PAIRS, table.pairs.max())])
     return pd.concat(tables, ignore_index=True)[["variable", "km", "pairs", "observed", "generated"]]

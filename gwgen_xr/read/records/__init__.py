@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.read.records.assemble import assemble
+from gwgen_xr.read.records.dataset import assemble
 from gwgen_xr.read.records.options import RecordOptions
 from gwgen_xr.read.records.piece import Piece
 from gwgen_xr.read.records.sources import Records, files_of, label, read_pieces

@@ -25,9 +25,10 @@ GHCN_ELEMENTS = {
 }
 GHCN_ID = r"[A-Z]{2}[0-9A-Z][-\w]{8}"
 _GHCN_MISSING = -9999
-_DLY_LINE = re.compile(rf"{GHCN_ID}\d{{6}}[A-Z0-9*]{{4}}")
+_ELEMENT = r"[A-Z0-9*]{4}"
+_DLY_LINE = re.compile(rf"{GHCN_ID}\d{{6}}{_ELEMENT}")
 _DLY_WIDTH = 269
-_BY_STATION_LINE = re.compile(rf'"?({GHCN_ID})"?([,;\t])"?\d{{8}}"?\2"?[A-Z0-9*]{{4}}"?\2')
+_BY_STATION_LINE = re.compile(rf"[^,;\t]*([,;\t])\d{{8}}\1{_ELEMENT}\1-?\d+(?:\1\w?){{3}}")
 _STATION_LINE = re.compile(rf"({GHCN_ID}) +(-?\d+\.\d+) +(-?\d+\.\d+) +(-?\d+\.\d+)")
 _CROP_COLUMNS = {
     "rain": ("pr", "mm"),
@@ -96,6 +97,8 @@ def _by_station(lines: Lines, separator: str, source: str) -> list[Piece]:
             continue
         with _reading(source, number, "a GHCN CSV file (id, date, element, value, three flags)"):
             station, date, element, value, _, quality, *_ = fields
+            if not re.fullmatch(_ELEMENT, element):
+                raise ValueError
             if element in GHCN_ELEMENTS and not quality and int(value) != _GHCN_MISSING:
                 year, month_day = divmod(int(date), 10_000)
                 rows.append((station, element, year, *divmod(month_day, 100), float(value), number))
@@ -137,6 +140,7 @@ def _crop_values(
 
 def _dssat(lines: Lines, source: str) -> list[Piece]:
     heading, station, place, rows = "", "", Place(), {}
+    wind_height = np.nan
     for number, line in lines:
         if line.startswith("@"):
             heading = line
@@ -144,7 +148,7 @@ def _dssat(lines: Lines, source: str) -> list[Piece]:
             with _reading(source, number, "a DSSAT weather file"):
                 fields = _dssat_fields(heading, line.partition("!")[0])
                 if "insi" in fields:
-                    station = fields["insi"]
+                    station, wind_height = fields["insi"], _dssat_number(fields.get("wndht", ""))
                     place = Place(*(_dssat_number(fields.get(key, "")) for key in ("lat", "long", "elev")))
                     if float(fields.get("long") or 0) < _DSSAT_MISSING:  # the far west is not missing
                         place = place._replace(lon=float(fields["long"]))
@@ -161,7 +165,10 @@ def _dssat(lines: Lines, source: str) -> list[Piece]:
     days = dates.from_day_of_year(
         years, table.day.to_numpy(), lambda row: f"{source}, line {table.index[row]}"
     )
-    return [Piece(source, station, days, _crop_values(table, _DSSAT_COLUMNS, source), place)]
+    values = _crop_values(table, _DSSAT_COLUMNS, source)
+    if "sfcWind" in values and wind_height >= 0.5:  # to 10 m, by the log profile of FAO-56, equation 47
+        values["sfcWind"] *= np.log(67.8 * 10 - 5.42) / np.log(67.8 * wind_height - 5.42)
+    return [Piece(source, station, days, values, place)]
 
 
 def _apsim(lines: Lines, source: str) -> list[Piece]:
@@ -194,15 +201,17 @@ def _apsim(lines: Lines, source: str) -> list[Piece]:
 def read_archive(text: str, source: str) -> list[Piece] | None:
     """By content, whatever the file is called. None if it has none of these layouts."""
 
-    def numbered(first: int = 0) -> Lines:
-        return [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()][first:]
+    def numbered(titles: int = 0) -> Lines:
+        """Without those of the first `titles` lines that are a title or a header, not a damaged row."""
+        lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+        return [line for line in lines[:titles] if re.search(r"\d{8}|\d{5}[,;\t]", line[1])] + lines[titles:]
 
     start = text[:20_000]
-    for index, line in enumerate([line for line in start.splitlines() if line.strip()][:5]):
+    for index, line in enumerate([line for line in start.split("\n") if line.strip()][:5]):
         if _DLY_LINE.match(line):
             return _dly(numbered(index), source)
-        if match := _BY_STATION_LINE.match(line):
-            return _by_station(numbered(index), match[2], source)
+        if match := _BY_STATION_LINE.match(re.sub('[ "]', "", line)):
+            return _by_station(numbered(index), match[1], source)
     if re.search(r"^@ *DATE +\w", start, re.MULTILINE):
         return _dssat(numbered(), source)
     if re.search(r"^\[weather\.met\.weather\]", start, re.MULTILINE | re.IGNORECASE):

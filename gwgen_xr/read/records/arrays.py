@@ -7,7 +7,7 @@ from gwgen_xr import calendars, time_axis
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read import providers
 from gwgen_xr.read.records import names
-from gwgen_xr.read.records.assemble import days_of_period, refuse_too_many
+from gwgen_xr.read.records.dataset import days_of_period, refuse_too_many
 from gwgen_xr.read.records.options import RecordOptions
 from gwgen_xr.read.records.piece import Piece, Place
 

@@ -20,7 +20,7 @@ _EXCEL_DAY_OF_1970 = 25_569
 
 def _numbers(year: NDArray, month: NDArray, day: NDArray) -> tuple[Integers, NDArray[np.bool_]]:
     """Day numbers, and which of them are dates at all."""
-    whole = (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0) & (np.abs(year) < 10**6)
+    whole = (year == year.round()) & (month == month.round()) & (day == day.round()) & (np.abs(year) < 10**6)
     valid = whole & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     months = calendars.month_number(np.where(valid, year, 0), np.where(valid, month, 1), CALENDAR)
     days = calendars.month_start(months, CALENDAR) + np.where(valid, day, 1).astype(np.int64) - 1
@@ -41,7 +41,7 @@ def from_parts(year: NDArray, month: NDArray, day: NDArray, locate: Locate) -> I
 def from_day_of_year(year: NDArray, day: NDArray, locate: Locate) -> Integers:
     ones = np.ones(year.size)
     first = from_parts(year, ones, ones, locate)
-    valid = (day % 1 == 0) & (day >= 1) & (day <= _numbers(year + 1, ones, ones)[0] - first)
+    valid = (day == day.round()) & (day >= 1) & (day <= _numbers(year + 1, ones, ones)[0] - first)
     if not valid.all():
         row = int(valid.argmin())
         raise GwgenError(f"{locate(row)}: {year[row]:g} has no day {day[row]:g}. Mend or delete the row.")
@@ -74,11 +74,11 @@ def from_column(table: Table, column: int, date_format: str | None) -> Integers:
     if date_format:
         return _with_format(table, column, date_format)
     spellings, codes = table.columns[column].spellings, table.columns[column].codes
-    joined = "\n".join([*spellings, ""])
-    if re.fullmatch(r"(?:\d{5}\n)*+", joined, re.ASCII):  # a spreadsheet's serial numbers
-        return np.array(spellings, np.int64)[codes] - _EXCEL_DAY_OF_1970
-    if re.fullmatch(r"(?:\d{4}-\d\d-\d\d\n|\d{8}\n)*+", joined, re.ASCII):  # the usual case, quickly
-        packed = np.array(joined.replace("-", "").split(), np.int64)[codes]
+    joined = "".join(text.replace("\n", " ") + "\n" for text in spellings)
+    if re.fullmatch(r"(?:\d{5}(?:[.,]\d+)?\n)*+", joined, re.ASCII):  # a spreadsheet's serial numbers
+        return np.array([int(text[:5]) for text in spellings])[codes] - _EXCEL_DAY_OF_1970
+    if re.fullmatch(r"(?:(?:\d{4}-\d\d-\d\d|\d{8}(?:\.0+)?|\d\.\d{7}[eE]\+07)\n)*+", joined, re.ASCII):
+        packed = np.array(joined.replace("-", "").split(), np.float64)[codes]
         return from_parts(packed // 10_000, packed // 100 % 100, packed % 100, line_of(table))
     try:
         year, month, day = table.dates(column)

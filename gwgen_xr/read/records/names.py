@@ -28,7 +28,7 @@ _VARIABLES = {
     "rsds": "rsds srad radn rad radiation solarradiation globalradiation qq",
 }
 _LABELS = {
-    "date": "date time datetime day timestamp yyyymmdd messdatum datum fecha data",
+    "date": "date time datetime timestamp yyyymmdd messdatum datum fecha data",
     "year": "year yr yyyy jahr",
     "month": "month mon mo mm monat",
     "day": "day dy dd dom tag",
@@ -48,6 +48,11 @@ _SUFFIXED = re.compile(r"(.{1,40}?)[ _]((?:deg(?:rees?)?[ _])?[^ _]+)")
 
 def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).lower())
+
+
+def station_id(text: str) -> str:
+    """One spelling of what looks the same: composed accents and single, plain spaces."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def _conversion(name: str, unit: str) -> Conversion | None:

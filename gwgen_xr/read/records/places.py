@@ -36,7 +36,7 @@ def read_places(path: Path) -> dict[str, Place]:
     heights = (
         tables.numbers(table, found["elevation"]) if "elevation" in found else np.full(len(table), np.nan)
     )
-    return dict(zip(table.text(station), map(Place, *position, heights), strict=True))
+    return dict(zip(map(names.station_id, table.text(station)), map(Place, *position, heights), strict=True))
 
 
 def find_place(places: dict[str, Place], station: str) -> Place | None:

@@ -111,7 +111,7 @@ def _station_of_file(path: Path) -> str:
 
 def _locate(pieces: list[Piece], known: dict[str, Place]) -> None:
     for piece in pieces:
-        if place := places.find_place(known, piece.station):
+        if place := places.find_place(known, names.station_id(piece.station)):
             piece.place = Place(*np.where(np.isnan(place), piece.place, place))
 
 
@@ -129,9 +129,8 @@ def _refuse_unmet_names(pieces: list[Piece], options: RecordOptions, source: str
 
 
 def _refuse_monthly(pieces: list[Piece]) -> None:
-    if pieces and all(
-        piece.days.size > 2 and np.diff(np.unique(piece.days)).min(initial=99) >= 28 for piece in pieces
-    ):
+    steps = (np.diff(np.unique(piece.days)) for piece in pieces)
+    if pieces and all(step.size > 1 and step.min() >= 28 for step in steps):
         raise GwgenError(f"{pieces[0].source} has one step a month or fewer. Give daily records.")
 
 
@@ -160,7 +159,7 @@ def read_pieces(records: Records, options: RecordOptions) -> list[Piece]:
                 _locate(found, places_in(path.parent))
             pieces += found
     for piece in pieces:
-        piece.station = piece.station or "station"
+        piece.station = names.station_id(piece.station) or "station"
     _refuse_monthly(pieces)
     _refuse_unmet_names(pieces, options, label(records))
     if options.stations:

@@ -98,11 +98,19 @@ def _network_variable(table: Table, found: dict[str, int], options: RecordOption
     )
 
 
+def _has_number(cell: str) -> bool:
+    return cells.number_readings(cell) != (None, None)
+
+
 def _network(
     table: Table, name: str, days: Integers, found: dict[str, int], options: RecordOptions
 ) -> list[Piece]:
     labels = {found.get(label) for label in ("date", "year", "month", "day", "day_of_year")}
-    columns = [at for at, heading in enumerate(table.header) if heading and at not in labels]
+    columns = [
+        at
+        for at, column in enumerate(table.columns)
+        if table.header[at] and at not in labels and any(map(_has_number, column.spellings))
+    ]
     if not columns:
         return []
     # One unit holds for the whole table, and is told from all its values together.

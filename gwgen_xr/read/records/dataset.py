@@ -25,6 +25,7 @@ POSSIBLE = {
     "vp": (0.0, 70.0),
     "rsds": (0.0, 600.0),
 }
+_LONGEST_GAP_YEARS = 250
 _MOST_IMPOSSIBLE = 0.02  # a larger share of a series is a wrong unit, not a few slips
 _PLACE_ATTRS = {
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
@@ -63,7 +64,7 @@ def _screened(piece: Piece, name: str, gaps: Counter[str]) -> Values:
             f"{values[first]:g} {DAILY[name].units} on {day_label(piece.days[first], piece.calendar)}. "
             f"Give the right unit with --units {name}=UNIT, or empty the cells that mean missing."
         )
-    gaps[f"impossible values of {name}"] += count
+    gaps[f"impossible {name}"] += count
     return np.where(impossible, np.nan, values)
 
 
@@ -77,7 +78,7 @@ def _uncross(arrays: dict[str, Values], stations: list[str], source: str, gaps: 
             f"{stations[swapped.argmax()]}. Swap the columns, or name them with --var."
         )
     arrays["tasmin"][crossed] = arrays["tasmax"][crossed] = np.nan
-    gaps["days with the minimum temperature above the maximum"] += int(counts.sum())
+    gaps["minimum temperature above the maximum"] += int(counts.sum())
 
 
 def _put(column: Values, rows: calendars.Integers, values: Values, piece: Piece, name: str) -> None:
@@ -128,6 +129,18 @@ def _places(pieces: Sequence[Piece]) -> dict[str, Place]:
     return places
 
 
+def _first_and_last(pieces: Sequence[Piece], source: str, calendar: str) -> tuple[int, int]:
+    shared = {id(piece.days): piece.days for piece in pieces}  # the cells of a grid have one axis
+    days = np.unique(np.concatenate(list(shared.values())))
+    for before in np.flatnonzero(np.diff(days) > 366 * _LONGEST_GAP_YEARS):
+        earlier, later = (day_label(day, calendar) for day in days[before : before + 2])
+        raise GwgenError(
+            f"{source} jumps from {earlier} to {later}. "
+            "Mend the mistyped year, or choose the years with --period."
+        )
+    return int(days[0]), int(days[-1])
+
+
 def assemble(
     pieces: Sequence[Piece], source: str, period: tuple[int, int] | None, screen: bool
 ) -> xr.Dataset:
@@ -141,9 +154,9 @@ def assemble(
         raise GwgenError(f"{source}: no values. Give a record with some days of weather.")
     calendar, places = _one_calendar(pieces), _places(pieces)
     columns = {station: column for column, station in enumerate(places)}
-    first = min(int(piece.days.min()) for piece in pieces)
-    days = np.arange(first, max(int(piece.days.max()) for piece in pieces) + 1)
-    refuse_too_many(days.size * len(places), source)
+    first, last = _first_and_last(pieces, source, calendar)
+    refuse_too_many((last + 1 - first) * len(places), source)
+    days = np.arange(first, last + 1)
 
     arrays: dict[str, Values] = {}
     gaps: Counter[str] = Counter()
@@ -158,8 +171,8 @@ def assemble(
     if screen and "tasmin" in arrays and "tasmax" in arrays:
         _uncross(arrays, list(places), source, gaps)
     if +gaps:
-        counts = "; ".join(f"{count:,} {what}" for what, count in (+gaps).items())
-        warnings.warn(f"{source}: read as gaps: {counts}.", GwgenWarning, stacklevel=3)
+        counts = "; ".join(f"{what}: {count:,}" for what, count in (+gaps).items())
+        warnings.warn(f"{source}: days read as gaps, for {counts}.", GwgenWarning, stacklevel=3)
 
     coords: dict[str, object] = {"time": time_axis.timestamps(days, calendar)}
     coords["station"] = np.array(list(places), dtype=object)
