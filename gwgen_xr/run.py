@@ -18,12 +18,14 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.generate import Job
 from gwgen_xr.months.feed import MonthlyFeed
 from gwgen_xr.version import GENERATOR_VERSION
+from gwgen_xr.write.folder import is_url, local_path
 from gwgen_xr.write.formats import format_of
 from gwgen_xr.write.publish import refuse_inputs
 from gwgen_xr.write.source import MEMBER_DIM, Fields, Source, Window
-from gwgen_xr.write.space import check_space, estimate
+from gwgen_xr.write.space import bytes_at, check_space, estimate
 from gwgen_xr.write.summary import Summary
 
+MAX_DAYS = 40_000_000  # the time axis is held in memory
 _NOTED_ATTRIBUTES = ("estimated", "derived", "left_out", "input_notes")
 
 
@@ -131,12 +133,13 @@ def run(
         script = job_script(writing.cluster)
     job = Job.plan(request.inputs, settings)
     feed = job.feed
-    refuse_inputs(target, feed.input.files)
+    refuse_inputs(target if is_url(target) else local_path(target), feed.input.files)
     feed.check_sample()
     summary = replace(_forecast(job, request, target), job_script=script)
     if not request.dry_run:
-        if not (writing.resume or writing.overwrite):  # those may reuse space, and are checked later
-            check_space(target, summary.size)
+        check_space(target, summary.size, bytes_at(target))  # before the time axis is built
+        if summary.days > MAX_DAYS:
+            raise GwgenError(f"{summary.days:,} days pass the limit of {MAX_DAYS:,} a run. Split --years.")
         summary = chosen.load().write(_Generated(job), target, writing)
     notes = [
         f"{key.replace('_', ' ').capitalize()}: {feed.attrs[f'gwgen_xr_{key}']}"

@@ -30,6 +30,9 @@ Bbox = Annotated[
     tuple[float, float, float, float] | None, option(WEATHER, "Only this box, in degrees.", metavar="W S E N")
 ]
 Model = Annotated[str | None, option(WEATHER, "conserving (default) or gwgen2017.", metavar="NAME")]
+Spatial = Annotated[
+    bool | None, option(WEATHER, "Correlate the weather of nearby cells.", "--spatial/--no-spatial")
+]
 Parameters = Annotated[
     Path | None, option(WEATHER, "Parameters from fit, in place of the shipped ones.", metavar="FILE.toml")
 ]

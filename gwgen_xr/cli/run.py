@@ -26,6 +26,7 @@ def command(
     members: options.Members = None,
     bbox: options.Bbox = None,
     model: options.Model = None,
+    spatial: options.Spatial = None,
     parameters: options.Parameters = None,
     wet_threshold: options.WetThreshold = None,
     calendar: options.Calendar = None,

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from gwgen_xr.cluster.workers import LOOPBACK
@@ -61,25 +62,16 @@ def _job_keywords(cluster: Cluster) -> dict[str, Any]:
 def job_script(cluster: Cluster) -> str:
     """What each job would run. This starts and submits nothing."""
     keywords = _job_keywords(cluster)
-    for key in (*_CLUSTER_OPTIONS, "log_directory"):  # a job would make its log folder at once
+    for key in _CLUSTER_OPTIONS:
         keywords.pop(key, None)
-    job_class = _cluster_class(cluster).job_cls
-    try:
-        return _with_logs(job_class, cluster.log_directory)(
-            "tcp://SCHEDULER:PORT", "WORKER", **keywords
-        ).job_script()
-    except (ValueError, TypeError) as error:
-        raise GwgenError(f"cluster: {error}") from None
-
-
-def _with_logs(job_class: Any, folder: str | None) -> Any:
-    class Unsubmitted(job_class):
-        # The base class stores the folder and makes it; the subclass then reads it for the header.
-        log_directory = property(
-            lambda job: folder if hasattr(job, "_command_template") else None, lambda *_: None
-        )
-
-    return Unsubmitted
+    with TemporaryDirectory() as stand_in:  # a job makes its log folder as soon as it is described
+        if logs := keywords.get("log_directory"):
+            keywords["log_directory"] = stand_in
+        try:
+            job = _cluster_class(cluster).job_cls("tcp://SCHEDULER:PORT", "WORKER", **keywords)
+        except (ValueError, TypeError) as error:
+            raise GwgenError(f"cluster: {error}") from None
+        return str(job.job_script()).replace(stand_in, str(logs))
 
 
 @contextmanager

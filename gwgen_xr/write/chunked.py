@@ -221,6 +221,7 @@ def write_chunked(store: Store) -> Summary:
         record.days,
         source.members,
         size,
+        source.place,
         reused=reused / tasks,
         repairs=dict(repairs.most_common()),
         notes=tuple(f"{count:,} {what}" for what, count in notes.items()),

@@ -47,13 +47,6 @@ def _as_text(array: xr.DataArray) -> Text:
     )
 
 
-def _ids(source: Source) -> xr.DataArray | None:
-    named = [c for c in source.frame.coords.values() if c.attrs.get("cf_role") == "timeseries_id"]
-    if not named and len(source.space_dims) == 1 and source.space_dims[0] not in ("lat", "lon"):
-        named = [source.frame[dim] for dim in source.space_dims if dim in source.frame.coords]
-    return named[0] if named and named[0].dims == source.space_dims else None
-
-
 class _Table:
     """Makes the rows, a task at a time: by member, then station, then day. A day without data has none."""
 
@@ -65,7 +58,7 @@ class _Table:
             column: name for column, name in known.items() if name in source.dtypes or not self.dated
         }
         self.others = [name for name in source.dtypes if name not in known.values()]
-        self.ids, frame = _ids(source), source.frame
+        self.ids, frame = source.station_ids, source.frame
         self.extras = {
             str(name): array
             for name, array in frame.variables.items()
@@ -177,6 +170,7 @@ def write(source: Source, target: str, options: Writing) -> Summary:
         tuple(source.dtypes),
         *extent,
         path.stat().st_size,
+        source.place,
         repairs=dict(source.repairs().most_common()),
     )
 

@@ -75,9 +75,10 @@ def find_record(path: Path) -> Record | None:
     return None
 
 
-def _open(path: Path) -> xr.Dataset:
+def _open(path: Path, record: Record | None) -> xr.Dataset:
+    chunks = record.blocks() if record else {}
     try:
-        return xr.open_dataset(path, engine="netcdf4", decode_times=False, chunks={})
+        return xr.open_dataset(path, engine="netcdf4", decode_times=False, chunks=chunks)
     except (OSError, ValueError) as error:
         raise GwgenError(f"{path} is not a readable NetCDF file ({error}). Write it again.") from None
 
@@ -92,7 +93,7 @@ def open_files(target: str) -> xr.Dataset:
         raise unfinished(target)
     record = find_record(path)
     if path.exists():
-        return _open(path)
+        return _open(path, record)
     if record is None:
         raise GwgenError(f"{target} does not exist. Check the path.")
     by_member = MEMBER_DIM in record.identity["split"]
@@ -100,7 +101,7 @@ def open_files(target: str) -> xr.Dataset:
     for name in record.files[1:]:
         if _record_in(path.with_name(name)) != record:
             raise GwgenError(f"{name}, a part of {target}, is missing or from another run. Write it again.")
-        part = _open(path.with_name(name))
+        part = _open(path.with_name(name), record)
         groups[tuple(part.data_vars)][part[MEMBER_DIM].item() if by_member else None].append(part)
     wholes = []
     for members in groups.values():

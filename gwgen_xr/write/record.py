@@ -38,6 +38,11 @@ class Record:
     inherited: int = 0  # leading tasks that the shorter run before this one has made
     receipts: dict[int, Receipt] = field(default_factory=dict)
 
+    def blocks(self) -> dict[str, int]:
+        """Dask chunks to read it in: whole stored chunks, and few enough for a quick graph."""
+        sizes = zip(self.dims, self.cuts["chunk"], self.cuts["block"], strict=True)
+        return {dim: chunk * count for dim, chunk, count in sizes}
+
     def attribute(self) -> str:
         kept = {key: getattr(self, key) for key in ("identity", "dims", "days", "cuts", "files")}
         return json.dumps({"format_version": FORMAT_VERSION} | kept, sort_keys=True)

@@ -93,6 +93,18 @@ class Source:
     def members(self) -> int:
         return self.shape[self.dims.index(MEMBER_DIM)] if MEMBER_DIM in self.dims else 1
 
+    @property
+    def station_ids(self) -> xr.DataArray | None:
+        named = [c for c in self.frame.coords.values() if c.attrs.get("cf_role") == "timeseries_id"]
+        if not named and len(self.space_dims) == 1 and self.space_dims[0] not in ("lat", "lon"):
+            named = [self.frame[dim] for dim in self.space_dims if dim in self.frame.coords]
+        return named[0] if named and named[0].dims == self.space_dims else None
+
+    @property
+    def place(self) -> str:
+        ids = self.station_ids
+        return "station" if not self.space_dims or (ids is not None and ids.dtype.kind in "OUST") else "cell"
+
     @cached_property
     def grain(self) -> tuple[int, ...] | None:
         """The Dask chunks: reading a part of one costs as much as reading all of it."""

@@ -2,15 +2,16 @@
 
 import math
 import shutil
+from glob import escape
 
 from gwgen_xr.config.output import Storage
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.write.folder import is_url, local_path
+from gwgen_xr.write.folder import LocalFolder, beside, is_url, local_path
 from gwgen_xr.write.source import Source
 from gwgen_xr.write.summary import size_text
 
 # Measured on global output, and rounded down: a refusal cannot be overruled, and a full disk can be resumed.
-_BYTES_PER_VALUE = {"float": 2.7, "packed": 1.2, "text": 9.0}
+_BYTES_PER_VALUE = {"float": 2.9, "packed": 1.2, "text": 9.0}
 
 
 def estimate(target: str, options: Storage, *, land: int, cells: int, values_per_cell: int) -> int:
@@ -30,6 +31,16 @@ def free_bytes(target: str) -> float:
         return math.inf
     path = local_path(target)
     return shutil.disk_usage(next(folder for folder in (path, *path.parents) if folder.exists())).free
+
+
+def bytes_at(target: str) -> int:
+    """What an earlier run has left of the output: no less than a new one can reuse."""
+    if is_url(target):
+        return 0
+    path = local_path(target)
+    files = [file for file in path.parent.glob(f"{escape(path.stem)}*{path.suffix}") if file.is_file()]
+    folders = (LocalFolder(target, path), beside(target))
+    return sum(file.stat().st_size for file in files) + sum(sum(f.sizes().values()) for f in folders)
 
 
 def check_space(target: str, needed: int, reclaimable: int = 0) -> None:

@@ -25,6 +25,7 @@ class Summary:
     days: int
     members: int
     size: int  # bytes
+    place: str = "cell"  # or "station"
     seconds: float = 0.0
     reused: float = 0.0  # the share that an earlier run had made
     repairs: dict[str, int] = field(default_factory=dict)  # cell-months of input
@@ -38,7 +39,7 @@ class Summary:
             where = f"{len(self.paths):,} files, {where} to {self.paths[-1]}"
         if self.reused == 1 and not self.cells:
             return f"{where} is already complete."
-        extent = f"{counted(self.cells, 'cell')} x {counted(self.days, 'day')}"
+        extent = f"{counted(self.cells, self.place)} x {counted(self.days, 'day')}"
         if self.members > 1:
             extent += f" x {self.members:,} members"
         lines = [f"{'Would write' if self.dry_run else 'Wrote'} {where}"]
@@ -49,7 +50,9 @@ class Summary:
             made = self.cells * self.days * self.members * (1 - self.reused)
             speed = made / max(self.seconds, 1e-9)
             rate = f"{speed / 1e6:,.1f} million" if speed >= 1e6 else f"{speed:,.0f}"
-            lines.append(f"  {size_text(self.size)} in {self.seconds:,.1f} s, {rate} cell-days a second")
+            lines.append(
+                f"  {size_text(self.size)} in {self.seconds:,.1f} s, {rate} {self.place}-days a second"
+            )
         if self.reused:
             lines.append(f"  Resumed: {self.reused:.0%} was already there")
         lines += [

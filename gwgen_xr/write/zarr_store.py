@@ -233,11 +233,13 @@ def reopen(target: str, storage_options: dict[str, Any]) -> xr.Dataset:
     )
     if begun or attrs.get(STATUS_ATTRIBUTE, "complete") != "complete":
         raise unfinished(target)
-    if RUN_ATTRIBUTE in attrs:
-        Record.parse(attrs[RUN_ATTRIBUTE], target)
     if not any(folder.read(key) for key in _ROOT_KEYS):
         raise GwgenError(f"There is no Zarr store at {target}. Check the path.")
-    consolidated = None if RUN_ATTRIBUTE in attrs else False
+    ours = RUN_ATTRIBUTE in attrs
     return xr.open_zarr(
-        target, decode_times=False, consolidated=consolidated, storage_options=storage_options or None
+        target if is_url(target) else local_path(target),
+        chunks=Record.parse(attrs[RUN_ATTRIBUTE], target).blocks() if ours else {},
+        decode_times=False,
+        consolidated=None if ours else False,
+        storage_options=storage_options or None,
     )
