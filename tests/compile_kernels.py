@@ -9,3 +9,4 @@ from gwgen_xr.synthetic import synthetic_climatology
 if __name__ == "__main__":
     for model in get_args(Model):
         gwgen_xr.downscale(synthetic_climatology(2, 2), model=model).compute()
+    gwgen_xr.downscale(synthetic_climatology(2, 2), spatial=True).compute()

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gwgen_xr.cli import options, record_flags
-from gwgen_xr.cli.options import OUTPUT, WEATHER, option, pairs
+from gwgen_xr.cli.options import OUTPUT, option, pairs
 
 _OTHER = "Another program's weather"
 
@@ -21,9 +21,7 @@ def command(
     parameters: options.Parameters = None,
     seed: options.Seed = None,
     members: options.Members = None,
-    spatial: Annotated[
-        bool | None, option(WEATHER, "Generate, and judge, weather that is coherent in space.", "--spatial")
-    ] = None,
+    spatial: options.Spatial = None,
     wet_threshold: options.WetThreshold = None,
     generated: Annotated[
         str | None, option(_OTHER, "Judge these days instead of generating.", metavar="DAILY")

@@ -18,6 +18,7 @@ def command(
     members: options.Members = None,
     bbox: options.Bbox = None,
     model: options.Model = None,
+    spatial: options.Spatial = None,
     wet_threshold: options.WetThreshold = None,
     calendar: options.Calendar = None,
     var: options.Var = None,

@@ -44,11 +44,15 @@ class _Options(RecordOptions):
     parameters: Any = None
     seed: Seed = 0
     members: Members | None = None
-    spatial: bool = False
+    spatial: bool | dict[str, Any] = False
     wet_threshold: WetThreshold = WET_THRESHOLD_MM
     output: Path | None = None
     table: Path | None = None
     overwrite: bool = False
+
+    @property
+    def coherent(self) -> bool:
+        return self.spatial is not False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -106,7 +110,7 @@ def evaluate(
     else:
         members, paired = _open_generated(options), options.paired  # type: ignore[assignment]
     comparison = line_up(observed, members, options.wet_threshold, paired)
-    result = judge(comparison, _about(comparison, observed.source, members[0].source), options.spatial)
+    result = judge(comparison, _about(comparison, observed.source, members[0].source), options.coherent)
     if options.output:
         from gwgen_xr.evaluate.page import page  # Matplotlib is slow to import
 
@@ -132,13 +136,16 @@ def _generate(observed: xr.Dataset, options: _Options) -> list[xr.Dataset]:
             f"{observed.source} has no month without a gap, so there is nothing to generate from."
         )
     settings = {key: getattr(options, key) for key in (*_GENERATOR_KEYS, "wet_threshold")}
-    daily = downscale(monthly, **settings | ({"spatial": True} if options.spatial else {})).compute()
+    if options.coherent:
+        lengths = options.spatial if isinstance(options.spatial, dict) else {}
+        settings["spatial"] = {"support": observed.support} | lengths
+    daily = downscale(monthly, **settings).compute()
     source = f"gwgen-xr from the records' monthly values: model {options.model}, seed {options.seed}"
     if options.parameters is not None:
         named = isinstance(options.parameters, str | os.PathLike)
         source += f", parameters {Path(options.parameters).name}" if named else ", own parameters"
     return [
-        member.assign_attrs(source=source + ", spatial" * options.spatial) for member in open_members(daily)
+        member.assign_attrs(source=source + ", spatial" * options.coherent) for member in open_members(daily)
     ]
 
 

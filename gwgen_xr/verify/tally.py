@@ -196,7 +196,7 @@ class Tally:
         ]
         found.sort(key=lambda finding: finding.check in _LISTED_LAST)
         found += [self._bias(name, *sums) for name, sums in self.errors.items() if sums[0]]
-        coherent = bool(getattr(self.settings, "spatial", False))
+        coherent = self.settings.spatial is not None
         for period in dict.fromkeys(period for period, _ in self.steps):
             each = [
                 steps.finding(f"step at turn of {period}", name, coherent)

@@ -97,6 +97,12 @@ def test_it_generates_from_the_complete_months(records):
     assert not result.table.equals(evaluate(gappy, members=2, seed=2).table)
 
 
+def test_spatial_weather_is_correlated_between_places(records):
+    key = "tasmax", "correlation between places"
+    assert evaluate(records, spatial=True).table.generated[key] > 0.6
+    assert evaluate(records).table.generated[key] < 0.1
+
+
 @pytest.mark.parametrize("name", ["daily.csv", "daily.nc"])
 def test_a_written_run_is_judged_like_its_own(records, tmp_path, name):
     gwgen_xr.run(monthly_summary(records), tmp_path / name, model="gwgen2017", seed=3)

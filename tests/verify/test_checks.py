@@ -137,6 +137,15 @@ def test_single_cells_raise_no_false_alarm(years):
         assert result["step at turn of month"].judged == (years > 1)
 
 
+def test_a_small_box_of_coherent_weather_counts_as_one_sample():
+    box = synthetic_climatology(6, 6, ocean=0, bbox=(10, 50, 11, 51))
+    for seed in range(5):
+        result = gwgen_xr.verify(box, gwgen_xr.downscale(box, years=(2001, 2003), spatial=True, seed=seed))
+        assert result, result
+        assert result["step at turn of month"].judged
+        assert not result["step at turn of year"].judged
+
+
 def test_the_findings_do_not_depend_on_the_chunks(daily, monkeypatch):
     march(daily, "tasmin")[30] -= 1
     whole = str(gwgen_xr.verify(MONTHLY, daily))

@@ -7,17 +7,8 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from gwgen_xr.config.base import Checked
+from gwgen_xr.config.file import load_config
 from gwgen_xr.config.settings import Years
-from gwgen_xr.errors import GwgenError
-from gwgen_xr.text import read_toml
-
-CONFIG_VERSION = 1
-
-
-def _beside(config: Path, value: Any) -> Any:
-    if isinstance(value, list):
-        return [_beside(config, item) for item in value]
-    return str(config.parent / Path(value).expanduser()) if isinstance(value, str) else value
 
 
 class RecordOptions(Checked):
@@ -42,15 +33,8 @@ class RecordOptions(Checked):
     @classmethod
     def load(cls, config: str | os.PathLike[str] | None, keywords: dict[str, Any], source: str) -> Self:
         """From a TOML config and keywords, which beat it. A keyword that is None was not given."""
-        values = {}
-        if config:
-            path = Path(config).expanduser()
-            values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-            if (version := values.pop("format_version", CONFIG_VERSION)) != CONFIG_VERSION:
-                raise GwgenError(f"{path} has format_version {version!r}, which needs a newer gwgen-xr.")
-            values |= {key: _beside(path, values[key]) for key in values.keys() & cls.PATH_KEYS}
-        given = {key: value for key, value in keywords.items() if value is not None}
-        return cls.checked(values | given, str(config or source))
+        values = load_config(config, keywords, keys=cls.model_fields, path_keys=cls.PATH_KEYS)
+        return cls.checked(values, str(config or source))
 
     def for_records(self) -> dict[str, Any]:
         """These keys alone, so that a command's options can extend this class."""
