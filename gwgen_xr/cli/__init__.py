@@ -11,7 +11,7 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.version import __version__
 
 # Each is the function `command` in the module of that name.
-COMMANDS: tuple[str, ...] = ("run", "inspect", "verify", "fit", "evaluate", "demo")
+COMMANDS: tuple[str, ...] = ("run", "inspect", "verify", "fit", "evaluate", "weagets", "multisite", "demo")
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,7 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from gwgen_xr.cli.options import OUTPUT, option, pairs, stopping_cleanly
+from gwgen_xr.cli.options import OUTPUT, WEATHER, option, pairs, stopping_cleanly
+
+FITTING = "Fitting"
 
 Records = Annotated[
     list[str] | None,
@@ -19,15 +21,20 @@ Output = Annotated[
 SaveModel = Annotated[
     str | None, option(OUTPUT, "Keep the fitted model, to give in place of the records.", metavar="FILE.nc")
 ]
+Calendar = Annotated[
+    str | None,
+    option(WEATHER, "A CF calendar, such as noleap. Default: that of the records.", metavar="NAME"),
+]
 
 
 def run_generator(name: str, flags: dict[str, Any], path_keys: tuple[str, ...] = ()) -> None:
-    """Run the package `gwgen_xr.<name>`, which has `fit` and `Model`, on a command's `locals()`."""
+    """Run `gwgen_xr.<name>`, which has `fit`, `Model` and perhaps `Extra`, on a command's `locals()`."""
     flags = {key: None if value == [] else value for key, value in flags.items()}
     flags |= {key: pairs(f"--{key}", flags.get(key)) for key in ("var", "units")}
     with stopping_cleanly(""):
-        from gwgen_xr.stations.command import steps
+        from gwgen_xr.stations.command import Extra, steps
 
         generator = import_module(f"gwgen_xr.{name}")
-        for line in steps(generator.Model, generator.fit, flags, path_keys=path_keys):
+        extra = getattr(generator, "Extra", Extra)
+        for line in steps(generator.Model, generator.fit, flags, path_keys=path_keys, extra=extra):
             print(line, flush=True)

@@ -4,64 +4,48 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import create_model
-
 from gwgen_xr.config.base import Checked
-from gwgen_xr.config.request import _RIVALS, FORMAT_VERSION, Writing, _beside
+from gwgen_xr.config.file import load_config
+from gwgen_xr.config.request import Writing
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read.records import files_of
 from gwgen_xr.stations.model import StationModel, is_saved_model
-from gwgen_xr.text import read_toml
 from gwgen_xr.write import write
 from gwgen_xr.write.folder import is_url, local_path
 from gwgen_xr.write.formats import format_of
 from gwgen_xr.write.publish import check_target, refuse_inputs
 
-_PATH_KEYS = ("records", "stations", "output", "save_model")
+
+class Extra(Checked):
+    """A generator's outputs besides the weather and the model. Each field is a path, and a flag."""
+
+    def check(self, overwrite: bool, inputs: list[Path]) -> None:
+        """Refuse now what `write` would refuse after the work."""
+
+    def write(self, model: Any, generation: Any, overwrite: bool) -> Iterator[str]:
+        """Write what was asked for, and yield what to print."""
+        yield from ()
 
 
 class _Files(Checked):
-    format_version: int = FORMAT_VERSION
     records: str | list[str] | None = None
     output: str | None = None
     save_model: str | None = None
 
-
-def _part(schema: type[Checked], values: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if key in schema.model_fields}
-
-
-def _request(
-    model_type: type[StationModel], flags: dict[str, Any], path_keys: Iterable[str]
-) -> dict[str, Any]:
-    """Flags beat the config; a flag that is None was not given."""
-    given = {key: value for key, value in flags.items() if value is not None}
-    if (config := given.pop("config", None)) is None:
-        return given
-    path = Path(config).expanduser()
-    values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    if (version := values.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise GwgenError(
-            f"{path} has format_version {version!r}; this release reads {FORMAT_VERSION}. Upgrade gwgen-xr."
-        )
-    schemas = (_Files, Writing, model_type.options_type, model_type.generation_type)
-    keys: dict[str, Any] = {key: (Any, None) for schema in schemas for key in schema.model_fields}
-    create_model("Keys", __base__=Checked, **keys).checked(values, str(path))
-    values |= {key: _beside(path.parent, values[key]) for key in values.keys() & {*_PATH_KEYS, *path_keys}}
-    for key in given.keys() & _RIVALS:
-        values = {name: value for name, value in values.items() if name not in _RIVALS[key]}
-    for key in given.keys() & values.keys():
-        if isinstance(given[key], dict) and isinstance(values[key], dict):
-            given[key] = values[key] | given[key]
-    return values | given
-
-
-def _check_output(output: str, writing: Writing, inputs: list[Path]) -> None:
-    format_of(output).check(writing)
-    if not is_url(output):
-        refuse_inputs(local_path(output), inputs)
-        if local_path(output).exists() and not (writing.overwrite or writing.resume):
-            raise GwgenError(f"{output} exists. Choose another name, or replace it with --overwrite.")
+    def check(self, writing: Writing, inputs: list[Path]) -> None:
+        if self.output:
+            format_of(self.output).check(writing)
+        output = local_path(self.output) if self.output and not is_url(self.output) else None
+        if self.output and output:
+            refuse_inputs(Path(self.output).expanduser(), inputs)
+            if output.exists() and not (writing.overwrite or writing.resume):
+                raise GwgenError(
+                    f"{self.output} exists. Choose another name, or replace it with --overwrite."
+                )
+        if self.save_model:
+            target = check_target(self.save_model, overwrite=writing.overwrite, inputs=inputs)
+            if output and target.resolve().is_relative_to(output):
+                raise GwgenError(f"--save-model and -o both name {self.output}. Give each a name of its own.")
 
 
 def steps(
@@ -70,41 +54,41 @@ def steps(
     flags: dict[str, Any],
     *,
     path_keys: Iterable[str] = (),
+    extra: type[Extra] = Extra,
 ) -> Iterator[str]:
     """Do what the flags ask, and yield what to print as it happens.
 
     `fit(records, **options)` gets the keys of `model_type.options_type`, and `generate` those of its
     `generation_type`; both get a key that both have. `path_keys` are further options that name input files.
     """
-    name, path_keys = model_type.name, tuple(path_keys)
-    values = _request(model_type, flags, path_keys)
-    files = _Files.checked(_part(_Files, values), name)
-    writing = Writing.checked({"progress": True} | _part(Writing, values), name)
-    generation = model_type.generation_type.checked(_part(model_type.generation_type, values), name)
-    options = _part(model_type.options_type, values)
-    records = [files.records] if isinstance(files.records, str) else files.records
+    config, input_keys = flags.get("config"), ("stations", *path_keys)
+    schemas = (_Files, extra, Writing, model_type.options_type, model_type.generation_type)
+    values = load_config(
+        config,
+        flags | {"config": None},
+        keys=[key for schema in schemas for key in schema.model_fields],
+        path_keys=[*_Files.model_fields, *extra.model_fields, *input_keys],
+    )
+    name, values = model_type.name, {"progress": True} | values
+    source = f"{config}, with the flags" if config else name
+
+    def given(schema: type[Checked]) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if key in schema.model_fields}
+
+    files, others = _Files.checked(given(_Files), source), extra.checked(given(extra), source)
+    writing, options = Writing.checked(given(Writing), source), given(model_type.options_type)
+    generation = model_type.generation_type.checked(given(model_type.generation_type), source)
+    records = _listed(files.records)
     if not records:
         raise GwgenError(f"Give daily records or a saved model: gwgen-xr {name} RECORDS -o out.nc")
-    if not (files.output or files.save_model):
+    if not (files.output or files.save_model or given(extra)):
         raise GwgenError("Nothing to write. Give -o OUT for weather, --save-model FILE.nc, or both.")
 
     saved = len(records) == 1 and is_saved_model(records[0])
-    inputs = [Path(records[0]).expanduser()] if saved else files_of(records)
-    for key in ("config", "stations", *path_keys):
-        named = values.get(key) or flags.get(key) or []
-        inputs += [
-            Path(str(path)).expanduser() for path in (named if isinstance(named, list | tuple) else [named])
-        ]
-    if files.output:
-        _check_output(files.output, writing, inputs)
-    if files.save_model:
-        target = check_target(files.save_model, overwrite=writing.overwrite, inputs=inputs)
-        if (
-            files.output
-            and not is_url(files.output)
-            and target.resolve().is_relative_to(local_path(files.output))
-        ):
-            raise GwgenError(f"--save-model and -o both name {files.output}. Give each a name of its own.")
+    named = [path for paths in (config, *map(values.get, input_keys)) for path in _listed(paths)]
+    inputs = [Path(path).expanduser() for path in named + (records if saved else files_of(records))]
+    files.check(writing, inputs)
+    others.check(writing.overwrite, inputs)
 
     if saved:
         model = model_type.load(records[0])
@@ -117,9 +101,12 @@ def steps(
         model.save(files.save_model, overwrite=writing.overwrite)
         yield f"Saved the model as {files.save_model}"
     if files.output and daily is not None:
-        yield str(
-            write(daily, files.output, **{key: getattr(writing, key) for key in writing.model_fields_set})
-        )
+        yield str(write(daily, files.output, **given(Writing)))
+    yield from others.write(model, generation, writing.overwrite)
+
+
+def _listed(paths: Any) -> list[Any]:
+    return [str(path) for path in (paths if isinstance(paths, list | tuple) else [paths]) if path]
 
 
 def _refuse_refitting(model: StationModel, options: dict[str, Any], path: str) -> None:

@@ -1,0 +1,153 @@
+"""The correlations of the normals that give the observed correlations of wet days and of rain.
+
+The paper finds each by bisection, running the generator at every step. Here each step is calculated
+instead, so the search has no sampling noise and takes all pairs at once.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from gwgen_xr.kernels.maths import Doubles
+from gwgen_xr.kernels.quantiles import SCORES
+
+_BISECTIONS = 14
+_HIGHEST = 0.9999
+_HERMITE_TERMS = 24
+_LEAST_EIGENVALUE = 1e-4
+_FEWEST_COMMON_DAYS = 60
+
+
+def pair_correlations(days: Doubles) -> tuple[Doubles, Doubles]:
+    """Pearson's correlation of every two columns on their common days, and how many days it rests on.
+
+    That number is 0 for a pair with too few, or with a column that is constant on them.
+    """
+    known, values = np.isfinite(days).astype(float), np.nan_to_num(days)
+    common, sums = known.T @ known, values.T @ known
+    spreads = common * ((values**2).T @ known) - sums**2
+    usable = (common >= _FEWEST_COMMON_DAYS) & (np.minimum(spreads, spreads.T) > 1e-3)
+    scale = np.sqrt(np.where(usable, spreads * spreads.T, np.inf))
+    return (common * (values.T @ values) - sums * sums.T) / scale, common * usable
+
+
+def both_below(h: Doubles, k: Doubles, rho: Doubles) -> Doubles:
+    """The bivariate normal distribution function, from Owen's (1956) T function."""
+    h, k = np.where(h == 0, 1e-12, h), np.where(k == 0, 1e-12, k)
+    root = np.sqrt(1 - rho**2)
+    corners = special.owens_t(h, (k / h - rho) / root) + special.owens_t(k, (h / k - rho) / root)
+    return (special.ndtr(h) + special.ndtr(k)) / 2 - corners - (h * k < 0) / 2
+
+
+def wet_share(limits: Doubles) -> Doubles:
+    """p01 / (1 + p01 - p11), from their normal quantiles on the last axis."""
+    p01, p11 = np.moveaxis(special.ndtr(limits), -1, 0)
+    return p01 / (1 + p01 - p11)
+
+
+def both_wet(a: Doubles, b: Doubles, rho: Doubles) -> Doubles:
+    """The long-run share of days wet at both ends of each pair, whose `limits` are `a` and `b`.
+
+    With q_ij the chance of that after the states i and j, and the wet shares u and v of the two gauges:
+    J = q11 J + q10 (u - J) + q01 (v - J) + q00 (1 - u - v + J).
+    """
+    q00, q01, q10, q11 = (both_below(a[:, i], b[:, j], rho) for i in (0, 1) for j in (0, 1))
+    u, v = wet_share(a), wet_share(b)
+    return (q10 * u + q01 * v + q00 * (1 - u - v)) / (1 - q11 + q10 + q01 - q00)
+
+
+def hermite_terms(quantiles: Doubles) -> Doubles:
+    """c_k of each row, such that E[x y] = sum of c_k d_k rho^k (Mehler's formula)."""
+    basis = np.polynomial.hermite_e.hermevander(SCORES, _HERMITE_TERMS - 1)
+    density = np.exp(-(SCORES**2) / 2)
+    return quantiles * (density / density.sum()) @ basis / np.sqrt(special.factorial(range(_HERMITE_TERMS)))
+
+
+def nearest_correlation(wanted: Doubles, weights: Doubles) -> Doubles:
+    """The positive definite correlation matrix nearest to `wanted` in a weighted Frobenius norm.
+
+    It is sought as V V' with rows of unit length, from the eigenvectors of `wanted`. An entry of weight 0
+    is a first guess, free to move.
+    """
+    size = len(wanted)
+    values, vectors = np.linalg.eigh(wanted)
+    if values[0] >= _LEAST_EIGENVALUE:
+        return wanted
+    weights = weights / max(weights.max(), 1e-300)
+
+    def unit_rows(flat: Doubles) -> tuple[Doubles, Doubles]:
+        rows = flat.reshape(size, size)
+        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+        return rows / lengths, lengths
+
+    def cost(flat: Doubles) -> tuple[float, Doubles]:
+        rows, lengths = unit_rows(flat)
+        error = rows @ rows.T - wanted
+        slope = 4 * (weights * error) @ rows
+        slope -= rows * (slope * rows).sum(axis=1, keepdims=True)
+        return (weights * error**2).sum(), (slope / lengths).ravel()
+
+    start = vectors * np.sqrt(np.maximum(values, 0.01))
+    found = optimize.minimize(cost, start.ravel(), jac=True, method="L-BFGS-B", options={"maxiter": 100})
+    rows = unit_rows(found.x)[0]
+    return (1 - _LEAST_EIGENVALUE) * rows @ rows.T + _LEAST_EIGENVALUE * np.eye(size)
+
+
+def search(outcome: Callable[[Doubles], Doubles], observed: Doubles, days: Doubles) -> Doubles:
+    """The latent matrix whose `outcome`, pair by pair of the upper triangle, comes nearest to `observed`."""
+    upper = np.triu_indices(len(observed), 1)
+    target = observed[upper]
+    low, high = np.full(target.size, -_HIGHEST), np.full(target.size, _HIGHEST)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        too_low = outcome(middle) < target
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+    rho, known = (low + high) / 2, days[upper] > 0
+    # A pair weighs by its days, and by how much its outcome suffers when rho gives way.
+    step = np.where(rho > 0, -0.02, 0.02)
+    slope = (outcome(rho + step) - outcome(rho)) / step
+    wanted, weights = np.zeros((2, *observed.shape))
+    wanted[upper], weights[upper] = rho * known, days[upper] * slope**2
+    wanted, weights = wanted + wanted.T + np.eye(len(wanted)), weights + weights.T
+    return nearest_correlation(_with_guesses(wanted, days > 0), weights)
+
+
+def _with_guesses(matrix: Doubles, known: Doubles) -> Doubles:
+    """A pair without common days gets the strongest link through a third gauge: max of r_ik r_kj."""
+    guessed = matrix.copy()
+    for row in np.flatnonzero(~known.all(axis=1)):
+        guessed[row] = np.where(known[row], matrix[row], (matrix[row][:, None] * matrix).max(axis=0))
+    return guessed
+
+
+def latent_correlations(
+    rain: Doubles, limits: Doubles, quantiles: Doubles
+) -> tuple[Doubles, Doubles, Doubles]:
+    """For one month's (day, station) rain: the matrices of occurrence and amount, and their mean errors."""
+    a, b = upper = np.triu_indices(rain.shape[1], 1)
+    share, terms = wet_share(limits), hermite_terms(quantiles)
+    wet_sd = np.sqrt(share * (1 - share))
+    mean = share * terms[:, 0]
+    sd = np.sqrt(share * (terms**2).sum(axis=1) - mean**2)
+    products, errors = (terms[a] * terms[b]).T, []
+
+    def solved(outcome: Callable[[Doubles], Doubles], series: Doubles) -> Doubles:
+        observed, days = pair_correlations(series)
+        matrix = search(outcome, observed, days)
+        misses = np.abs(outcome(matrix[upper]) - observed[upper])[days[upper] > 0]
+        errors.append(misses.mean() if misses.size else np.nan)
+        return matrix
+
+    def phi(rho: Doubles) -> Doubles:
+        return (both_wet(limits[a], limits[b], rho) - share[a] * share[b]) / (wet_sd[a] * wet_sd[b])
+
+    occurrence = solved(phi, np.sign(rain))
+    together = both_wet(limits[a], limits[b], occurrence[upper])
+
+    def pearson(rho: Doubles) -> Doubles:
+        product = np.polynomial.polynomial.polyval(rho, products, tensor=False)
+        return (together * product - mean[a] * mean[b]) / (sd[a] * sd[b])
+
+    amount = solved(pearson, rain)
+    return occurrence, amount, np.array(errors)

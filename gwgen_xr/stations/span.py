@@ -1,0 +1,39 @@
+"""The years that a generator with a fitted annual cycle is asked for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from gwgen_xr import calendars
+from gwgen_xr.calendars import Integers
+from gwgen_xr.config.settings import Calendar
+from gwgen_xr.stations.model import Generation
+from gwgen_xr.stations.plan import days_of_years
+
+_FIRST_GREGORIAN_YEAR = 1583
+
+
+class CyclicGeneration(Generation):
+    calendar: Calendar | None = None
+
+
+@dataclass(frozen=True)
+class Span:
+    days: range
+    calendar: str
+
+    @classmethod
+    def of(cls, parameters: xr.Dataset, generation: CyclicGeneration) -> "Span":
+        """By default, the years and calendar of the records; Gregorian before 1583 too."""
+        years = generation.years or (int(parameters.first_year), int(parameters.last_year))
+        calendar = generation.calendar or str(parameters.calendar)
+        if not generation.calendar and calendar == "standard" and years[0] < _FIRST_GREGORIAN_YEAR:
+            calendar = "proleptic_gregorian"
+        return cls(days_of_years(years, calendar), calendar)
+
+
+def month_starts(days: range, calendar: str, lead: int = 0) -> tuple[int, Integers]:
+    """The first month's number, `lead` months before `days`, and the edges of all months up to their end."""
+    first, last = calendars.month_of_day([days.start, days.stop - 1], calendar)
+    return int(first) - lead, calendars.month_start(np.arange(first - lead, last + 2), calendar)

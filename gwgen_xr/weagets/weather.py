@@ -1,0 +1,90 @@
+"""One member's days."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gwgen_xr.kernels.maths import Doubles, Floats
+from gwgen_xr.kernels.noise import Stream, place_keys
+from gwgen_xr.kernels.weagets import Slots, Starts, rain, slots_of, spectral, temperature
+from gwgen_xr.stations.plan import Days
+from gwgen_xr.stations.span import month_starts
+from gwgen_xr.weagets.scenario import RainTables, Spectra, TemperatureTables
+
+_BLOCK_YEARS = 1000  # the cost of a year's phases grows with its block
+
+
+@dataclass(frozen=True)
+class Weather:
+    seed: int
+    calendar: str
+    rain: RainTables
+    temperature: TemperatureTables | None
+
+    def __call__(self, member: int, days: range) -> Days:
+        key = place_keys(self.seed, member, Stream.WEAGETS, [0])[0]
+        starts = month_starts(days, self.calendar)[1] - days.start
+        slots = slots_of(starts)
+        pr, wet = _rain(key, self.rain, slots, starts)
+        if self.temperature is None:
+            return {"pr": pr}
+        tasmin, tasmax = _temperatures(key, self.temperature, 2 * slots + wet, starts)
+        return {"pr": pr, "tasmin": tasmin, "tasmax": tasmax}
+
+
+def _scores(key: Any, spectra: Spectra, years: int) -> list[Doubles]:
+    """Blocks of surrogates that cover the years. None is shorter than the record, whose spectrum it holds."""
+    record = spectra.anomalies.shape[1]
+    blocks = max(years // max(_BLOCK_YEARS, 2 * record), 1)
+    length, observed = max(-(-years // blocks), record), np.ascontiguousarray(spectra.anomalies)
+    return [spectral.surrogates(key, block, observed, length) for block in range(blocks)]
+
+
+def _rain(key: Any, tables: RainTables, slots: Slots, starts: Starts) -> tuple[Floats, rain.Wet]:
+    limits, spectra = (tables.origin, tables.threshold), tables.spectra
+    if spectra is None or tables.total_quantiles is None:
+        wet = rain.free_wet_days(key, tables.chances, slots, starts)
+        return rain.amounts(key, wet, slots, starts, tables.laws, *limits), wet
+    blocks = [
+        spectral.rain_totals(scores, tables.total_quantiles, spectra.means, spectra.sds)
+        for scores in _scores(key, spectra, starts.size // 12)
+    ]
+    totals = np.hstack(blocks).T.ravel()[: starts.size - 1].astype(np.float64)
+    totals = np.where(totals < tables.threshold / 2, 0, np.maximum(totals, tables.threshold))
+    wet = rain.wet_days_given_totals(key, tables.chances, slots, starts, totals, tables.gammas, *limits)
+    pr = rain.amounts(key, wet, slots, starts, tables.laws, *limits)
+    rain.scale_to_totals(pr, wet, starts, totals, tables.threshold)
+    return pr, wet
+
+
+def _monthly_means(key: Any, spectra: Spectra, years: int) -> Doubles:
+    """(2, month). The phases are those of the rain, so a wet month is as cool or mild as in the record."""
+    scores = np.hstack(_scores(key, spectra, years))[:, :years]
+    means = spectra.means[:, None] + spectra.sds[:, None] * scores
+    return means.reshape(2, 12, years).transpose(0, 2, 1).reshape(2, -1)
+
+
+def _temperatures(key: Any, tables: TemperatureTables, states: Slots, starts: Starts) -> Floats:
+    cycle = states, tables.means, tables.sds
+    series = temperature.residuals(key, starts, tables.a, tables.b)
+    trial, wanted = np.empty_like(series), None
+    if tables.correlations is not None:
+        temperature.tie_as_printed(series, states, starts, tables.sds, tables.correlations)
+    if tables.spectra:
+        # The scores are corrected, not the degrees: a cold month must not push a short tail further out.
+        wanted = _monthly_means(key, tables.spectra, starts.size // 12)
+        temperature.to_degrees(series, *cycle, trial)
+        changes = wanted - temperature.monthly_means(trial, starts)
+        temperature.shift_months(series, changes, starts, states, tables.sds)
+    if tables.quantiles is not None:
+        temperature.skew(series, states, starts, tables.quantiles)
+    temperature.to_degrees(series, *cycle, series)
+
+    # Parting the two temperatures moves their means, as skewing does: make up for that beforehand.
+    wanted = temperature.monthly_means(series, starts) if wanted is None else wanted
+    temperature.keep_apart(series, *cycle, trial)
+    changes = wanted - temperature.monthly_means(trial, starts)
+    temperature.shift_months(series, changes, starts, states, np.ones_like(tables.sds))
+    temperature.keep_apart(series, *cycle, series)
+    return series
