@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from gwgen_xr.parameters.base import ParameterSet
 from gwgen_xr.parameters.correlation import Correlations
@@ -101,6 +101,8 @@ class ConservingParameters(ParameterSet):
     model: Literal["conserving"] = "conserving"
     relations: dict[str, dict[str, float]]  # quantity -> predictor -> coefficient; those left out are 0
     spatial: Correlations = Correlations()
+    # Rain averaged over a cell varies less from day to day than rain at a gauge.
+    cell_amount_log_spread: float = Field(default=0, ge=-2, le=2)
 
     @field_validator("relations")
     @classmethod
@@ -117,7 +119,9 @@ class ConservingParameters(ParameterSet):
                     raise ValueError(f"{name}.{predictor} is {coefficient}. Keep it within 1000 of 0.")
         return relations
 
-    def coefficients(self) -> NDArray[np.float32]:
+    def coefficients(self, *, cell_means: bool = False) -> NDArray[np.float32]:
         """As (quantity, predictor)."""
         rows = [[self.relations[name].get(predictor, 0) for predictor in PREDICTORS] for name in QUANTITIES]
+        if cell_means:
+            rows[list(QUANTITIES).index("amount_log_spread")][0] += self.cell_amount_log_spread
         return np.array(rows, np.float32)

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.fit.conserving.correlations import fit_correlations
+from gwgen_xr.fit.conserving.correlations import fit_cell_amounts, fit_correlations
 from gwgen_xr.fit.conserving.relations import fit_relations
 from gwgen_xr.fit.conserving.trial import Trial
 from gwgen_xr.parameters.conserving import ConservingParameters
-from gwgen_xr.parameters.correlation import Correlations
 from gwgen_xr.variables import CORE
 
 _MOST_STATION_DAYS = 4_000_000
@@ -42,11 +41,10 @@ def fit_conserving(
             f"{records.attrs.get('source', 'The records')}: only {max(months.values())} months are complete "
             f"in rain, both temperatures, cloud or wind. A fit needs {_FEWEST_MONTHS}: give longer records."
         )
-    fitted = ConservingParameters(relations=fit_relations(trial, prior))
+    relations = fit_relations(trial, prior)
+    provenance = {"method": "Simulated moments", "stations_used": records.sizes["station"], "months": months}
+    start = prior or ConservingParameters(relations=relations)
+    fitted = start.model_copy(update={"relations": relations, "provenance": provenance})
     places = [records, *map(_affordable, networks)]
-    spatial = fit_correlations(places, fitted, prior.spatial if prior else Correlations())
-    provenance = {"method": "Simulated moments", "stations_used": records.sizes["station"]}
-    changes = {"relations": fitted.relations, "spatial": spatial}
-    return (prior or fitted).model_copy(
-        update=changes | {"provenance": provenance | {"complete_months": months}}
-    )
+    fitted = fitted.model_copy(update={"cell_amount_log_spread": fit_cell_amounts(places, fitted)})
+    return fitted.model_copy(update={"spatial": fit_correlations(places, fitted)})

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
+from scipy.special import erfc
 
 from gwgen_xr.evaluate.coherence import distances_km, pair_correlations
 from gwgen_xr.evaluate.statistics import anomalies
@@ -25,8 +26,8 @@ _ROUNDS = 6
 _PAIRS_PER_GROUP = 60  # enough to stand for a group's distances and latitudes
 # About how far each stream's measure moves when the correlation of its noise moves by 1.
 _RESPONSE = {"occurrence": 0.8, "amount": 0.45, "temperature": 0.9, "range": 0.7, "cloud": 0.7, "wind": 0.9}
-# For log length, tropics, summer and the two local shares.
-_PRIOR_SPREAD = np.array([0.7, 0.6, 0.3, 0.1, 0.15])
+# For log length, tropics, summer, cell smoothing and the local share.
+_PRIOR_SPREAD = np.array([0.7, 0.6, 0.3, 0.3, 0.15])
 _LIMITS = np.array([[np.log(2), -3, -3, 0, 0], [np.log(10_000), 3, 3, 0.95, 0.95]])
 
 
@@ -55,8 +56,14 @@ class _Group:
     points: bool
 
     def curve(self, x: Doubles) -> float:
-        lengths = np.exp(x[0] + x[1:3] @ self.terms)
-        return (1 - x[4 if self.points else 3]) * np.mean(np.exp(-self.km / lengths))
+        """The mean correlation of the noise, for the x of `_vector`."""
+        reach = np.minimum(self.km / np.exp(x[0] + x[1:3] @ self.terms), 50)
+        if self.points:
+            return (1 - x[4]) * np.mean(np.exp(-reach))
+        # The mixture of Gaussians that is exp(-reach), integrated over the widths above x[3].
+        half, ratio = x[3] / 2, reach / max(x[3], 1e-6)
+        tails = np.exp(reach) * erfc(half + ratio) + np.exp(-reach) * erfc(half - ratio)
+        return np.mean(tails) / (2 * erfc(half))
 
     @property
     def error(self) -> float:
@@ -68,7 +75,7 @@ class _Network:
         self.lat, self.lon = (records[axis].values.astype(np.float64) for axis in ("lat", "lon"))
         self.points = records.attrs.get("support") != "cell"
         self.trial = Trial.of(records, common_days=True)
-        self.quantities = self.trial.quantities(parameters.coefficients())
+        self.quantities = self.trial.quantities(parameters.coefficients(cell_means=not self.points))
         self.observed = _measures(self.trial.observed)
         self.groups = {name: self._groups(measure) for name, measure in self.observed.items()}
 
@@ -103,7 +110,7 @@ class _Network:
 
 
 def _vector(each: Correlation) -> Doubles:
-    return np.array([np.log(each.length_km), each.tropics, each.summer, each.local_cell, each.local_point])
+    return np.array([np.log(each.length_km), each.tropics, each.summer, each.cell_smoothing, each.local])
 
 
 def _refit(name: str, gaps: list[tuple[_Group, float]], now: Correlation, prior: Correlation) -> Correlation:
@@ -119,12 +126,30 @@ def _refit(name: str, gaps: list[tuple[_Group, float]], now: Correlation, prior:
     return Correlation(**dict(zip(Correlation.model_fields, values, strict=True)))
 
 
-def fit_correlations(
-    places: Sequence[xr.Dataset], parameters: ConservingParameters, prior: Correlations
-) -> Correlations:
-    """A stream keeps `prior` unless some pair of places within 1,800 km shows it."""
+def fit_cell_amounts(places: Sequence[xr.Dataset], parameters: ConservingParameters) -> float:
+    """The `cell_amount_log_spread` that gives the daily grids among `places` their mean square of rain."""
+    trials = [Trial.of(each) for each in places if each.attrs.get("support") == "cell" and "pr" in each]
+    if not trials:
+        return parameters.cell_amount_log_spread
+
+    def excess(shift: Doubles) -> list[float]:
+        shifted = parameters.model_copy(update={"cell_amount_log_spread": shift[0]})
+        coefficients = shifted.coefficients(cell_means=True)
+        generated = [trial.run(trial.quantities(coefficients), trial.noise(0))["pr"] for trial in trials]
+        pairs = zip(generated, (trial.observed["pr"] for trial in trials), strict=True)
+        misses = [
+            np.log((np.nansum(a * a, dtype=float) + 1) / (np.nansum(b * b, dtype=float) + 1))
+            for a, b in pairs
+        ]
+        return [*misses, 0.02 * (shift[0] - parameters.cell_amount_log_spread)]
+
+    return round(float(least_squares(excess, [-0.2], bounds=(-1, 1), diff_step=0.05, max_nfev=5).x[0]), 3)
+
+
+def fit_correlations(places: Sequence[xr.Dataset], parameters: ConservingParameters) -> Correlations:
+    """A stream keeps its correlation in `parameters` unless some pair of places within 1,800 km shows it."""
     networks = [_Network(records, parameters) for records in places if records.sizes["station"] > 1]
-    correlations = prior
+    correlations = prior = parameters.spatial
     for _ in range(_ROUNDS):
         found = [network.gaps(correlations) for network in networks]
         for name, now in correlations:

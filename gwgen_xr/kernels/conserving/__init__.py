@@ -81,7 +81,8 @@ def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) 
     if draw.spatial:
         land = land[compact_order(lat[land], lon[land])]
     keys = block.keys(draw.seed, draw.member, Stream.CONSERVING)
-    coefficients, scratch = parameters.coefficients(), _Scratch()
+    coefficients = parameters.coefficients(cell_means=bool(draw.spatial) and not draw.points)
+    scratch = _Scratch()
     for offset in range(0, land.size, _BATCH_CELLS):
         cells = np.sort(land[offset : offset + _BATCH_CELLS])
         field = draw.spatial and Field(

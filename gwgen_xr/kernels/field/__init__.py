@@ -13,7 +13,7 @@ import numpy as np
 from gwgen_xr.kernels.field import lattice
 from gwgen_xr.kernels.field.lattice import Integers
 from gwgen_xr.kernels.field.tile import LANES, STEPS, add_tile
-from gwgen_xr.kernels.jit import kernel
+from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Doubles, Floats, clip, cos, exp, exp_of, f32, sin
 from gwgen_xr.kernels.noise import Keys, Stream, fill_normal_pairs, place_keys, scramble, subkey
 from gwgen_xr.parameters.correlation import Correlation
@@ -39,16 +39,23 @@ def lengths_km(correlation: Correlation, terms: Doubles) -> Doubles:
     return correlation.length_km * exp_of(correlation.tropics * terms[0] + correlation.summer * terms[1])
 
 
+@inline
+def _share_below(width: float) -> float:
+    """erf(width / 2), within 0.02, for a width in units of L."""
+    return min(1.0, 1.02 * (1 - exp(-width * (0.555 + 0.175 * width))))
+
+
 @kernel
-def _gains(lengths: Doubles, widths: Doubles, local: float, columns: int) -> Floats:
+def _gains(lengths: Doubles, widths: Doubles, local: float, smoothing: float, columns: int) -> Floats:
     """The standard deviation that each level gives, as (level, month of the year, place)."""
     out = np.zeros((widths.size, 12, columns), np.float32)
+    lacking = _share_below(smoothing)
     for month in range(12):
         below = np.zeros(lengths.shape[1])
         for level in range(widths.size):
             for place in range(lengths.shape[1]):
-                x = widths[level] * (math.sqrt(3) / 2) / lengths[month, place]
-                share = min(1.0, 1.02 * (1 - exp(-x * (1.11 + 0.7 * x))))  # erf(x), within 0.02
+                share = _share_below(widths[level] * math.sqrt(3) / lengths[month, place])
+                share = (share - lacking) / (1 - lacking)
                 share *= clip((share - 0.08) / 0.08, 0.0, 1.0)  # a faint fine level joins the next
                 share = 1.0 if level == widths.size - 1 else share
                 out[level, month, place] = math.sqrt((1 - local) * max(share - below[place], 0.0))
@@ -106,10 +113,16 @@ class Field:
         member: int,
     ) -> None:
         self._columns = math.ceil(lat.size / LANES) * LANES
-        self._local = [each.local_point if points else each.local_cell for each in correlations]
+        self._local = [each.local if points else 0.0 for each in correlations]
         terms, places = climate_terms(lat), lattice.positions(lat, lon)
         self._gains = [
-            _gains(lengths_km(each, terms), np.array(_WIDTHS_KM), local, self._columns)
+            _gains(
+                lengths_km(each, terms),
+                np.array(_WIDTHS_KM),
+                local,
+                0.0 if points else each.cell_smoothing,
+                self._columns,
+            )
             for each, local in zip(correlations, self._local, strict=True)
         ]
         self._levels = {}
