@@ -7,14 +7,17 @@ import numpy as np
 
 from gwgen_xr import calendars
 from gwgen_xr.config.settings import Settings
+from gwgen_xr.kernels import derived
 from gwgen_xr.kernels.block import HALO_MONTHS, Draw, MonthlyBlock
 from gwgen_xr.kernels.jit import compiling_alone
-from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.months.feed import MonthlyFeed
 from gwgen_xr.parameters.base import ParameterSet
 from gwgen_xr.parameters.conserving import ConservingParameters
 from gwgen_xr.parameters.files import load_parameters
+from gwgen_xr.read.elevation import Elevation
 from gwgen_xr.read.monthly import Inputs
+from gwgen_xr.variables import CORE
 from gwgen_xr.version import GENERATOR_VERSION
 
 _USUAL_RANGE = np.float32(10)  # K; shapes the spread of a lone temperature and is never written
@@ -27,41 +30,75 @@ class Job:
     feed: MonthlyFeed
     parameters: ParameterSet
     outputs: tuple[str, ...]
+    elevation: Elevation | None = None  # where an output needs it
 
     @classmethod
     def plan(cls, monthly: Inputs, settings: Settings) -> "Job":
         parameters = load_parameters(settings.model, settings.parameters)
         feed = MonthlyFeed(monthly, settings)
-        return cls(feed, parameters, feed.outputs)
+        needed = "evspsblpot" in feed.outputs or settings.elevation is not None
+        elevation = Elevation(settings.elevation, feed.grid) if needed else None
+        if elevation and "evspsblpot" in feed.outputs:
+            feed.attrs["gwgen_xr_elevation"] = elevation.origin
+        return cls(feed, parameters, feed.outputs, elevation)
 
     def draw(self, member: int, days: range) -> Draw:
         settings = self.feed.settings
         draw = Draw(days, settings.seed, member, settings.wet_threshold)
         if settings.spatial and isinstance(self.parameters, ConservingParameters):
-            points = settings.spatial.support == "point" if settings.spatial.support else self.feed.points
-            return replace(draw, spatial=self.parameters.spatial.chosen(settings.spatial), points=points)
+            return replace(
+                draw, spatial=self.parameters.spatial.chosen(settings.spatial), points=self.feed.points
+            )
         return draw
 
     def __dask_tokenize__(self) -> tuple[str, ...]:
         """The same request has the same name in every process, so that `write` can resume it."""
         settings = self.feed.settings.model_dump_json(exclude={"parameters"})
+        settings += self.feed.attrs.get("gwgen_xr_elevation", "")
         return self.feed.fingerprint(), settings, self.parameters.to_toml(), str(GENERATOR_VERSION)
 
     def chunk(self, member: int, days: range, region: tuple[slice, ...]) -> dict[str, Floats] | None:
         """Each output as (day, cell), or None where the region is all ocean."""
-        settings = self.feed.settings
-        first, last = calendars.month_of_day([days[0], days[-1]], self.feed.calendar)
-        block = self.feed.block(range(first - HALO_MONTHS, last + 1 + HALO_MONTHS), region, member)
-        if all(np.isnan(values[HALO_MONTHS:-HALO_MONTHS]).all() for values in block.values.values()):
+        feed = self.feed
+        names = [name for name in self.outputs if name not in CORE]
+        if names == ["tas"] and "tas" not in set(feed.variables) - set(feed.core):
+            names = []  # it lies halfway, and needs no kernel
+        margin = 1 if names else 0  # derived variables read the model's days in the months either side
+        first, last = calendars.month_of_day([days[0], days[-1]], feed.calendar)
+        halo = HALO_MONTHS + margin
+        block = feed.block(range(first - halo, last + 1 + halo), region, member)
+        if all(np.isnan(values[halo:-halo]).all() for values in block.values.values()):
             return None
-        draw = self.draw(member, days)
-        model = import_module(f"gwgen_xr.kernels.{settings.model}")
-        with compiling_alone(f"{settings.model} {bool(draw.spatial)}"):
-            daily = model.generate(_with_both_temperatures(block), self.parameters, draw)
-        if "tas" in self.outputs:
+        core = replace(block, values={name: block.values[name] for name in feed.core})
+        complete = _with_both_temperatures(core)
+        modelled = range(*block.month_starts[[HALO_MONTHS, -1 - HALO_MONTHS]]) if names else days
+        draw, model = self.draw(member, modelled), import_module(f"gwgen_xr.kernels.{feed.settings.model}")
+        with compiling_alone(f"{feed.settings.model} {bool(draw.spatial)}"):
+            whole = model.generate(complete, self.parameters, draw)
+        rows = slice(days.start - modelled.start, days.stop - modelled.start)
+        daily = {name: values[rows] for name, values in whole.items()}
+        if names:
+            months = {name: values for name, values in complete.values.items() if name != "tas"}
+            months |= {name: values for name, values in block.values.items() if name not in feed.core}
+            site = derived.Site(feed.calendar, self._heights(block, region), feed.settings.wind_height)
+            with compiling_alone(f"derived {names} {list(months)} {bool(draw.spatial)}"):
+                daily |= derived.derive(
+                    names,
+                    replace(block, values=months),
+                    whole,
+                    modelled.start,
+                    replace(draw, days=days),
+                    site,
+                )
+        elif "tas" in self.outputs:
             daily["tas"] = (daily["tasmin"] + daily["tasmax"]) / 2
-        _drop_stand_ins(daily, block, days)
+        _drop_stand_ins(daily, core, days)
         return {name: daily[name] for name in self.outputs}
+
+    def _heights(self, block: MonthlyBlock, region: tuple[slice, ...]) -> Doubles:
+        if self.elevation is None or "evspsblpot" not in self.outputs:
+            return np.zeros(block.shape[1])
+        return np.nan_to_num(self.elevation.at(region, ~np.isnan(block.get("tasmin")).all(axis=0)))
 
 
 def _with_both_temperatures(block: MonthlyBlock) -> MonthlyBlock:
@@ -79,7 +116,9 @@ def _with_both_temperatures(block: MonthlyBlock) -> MonthlyBlock:
 def _drop_stand_ins(daily: dict[str, Floats], block: MonthlyBlock, days: range) -> None:
     rows = np.clip(block.month_starts - days.start, 0, len(days))
     some = ~(np.isnan(block.get("tasmin")) & np.isnan(block.get("tasmax")) & np.isnan(block.get("tas")))
-    for name in ("tasmin", "tasmax"):
-        invented = np.isnan(block.get(name)) & some
-        for month in np.flatnonzero(invented.any(axis=1)):
-            daily[name][rows[month] : rows[month + 1], invented[month]] = np.nan
+    low, high = (np.isnan(block.get(name)) & some for name in ("tasmin", "tasmax"))
+    stand_ins = {"tasmin": low, "tasmax": high, "evspsblpot": low | high}
+    stand_ins["tas"] = (low | high) & np.isnan(block.get("tas"))
+    for name in stand_ins.keys() & daily.keys():
+        for month in np.flatnonzero(stand_ins[name].any(axis=1)):
+            daily[name][rows[month] : rows[month + 1], stand_ins[name][month]] = np.nan

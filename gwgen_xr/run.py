@@ -26,13 +26,13 @@ from gwgen_xr.write.space import bytes_at, check_space, estimate
 from gwgen_xr.write.summary import Summary
 
 MAX_DAYS = 40_000_000  # the time axis is held in memory
-_NOTED_ATTRIBUTES = ("estimated", "derived", "left_out", "input_notes")
+_NOTED_ATTRIBUTES = ("estimated", "derived", "left_out", "elevation", "input_notes")
 
 
 def _land(feed: MonthlyFeed, months: range) -> NDArray[np.bool_]:
     land = np.zeros(feed.shape, bool)
     for span, region in feed.parts(months, ()):
-        for values in feed.block(span, region).values.values():
+        for values in feed.block(span, region, None).values.values():
             land[region] |= ~np.isnan(values).all(axis=0).reshape(land[region].shape)
     return land
 
@@ -76,6 +76,7 @@ class _Generated(Source):
         settings = {key: value for key, value in self.settings.items() if key != "years"}
         return settings | {
             "input": self.feed.fingerprint(),
+            "source of elevation": self.feed.attrs.get("gwgen_xr_elevation"),
             "parameters": tokenize(self.job.parameters.to_toml()),
             "generator version": GENERATOR_VERSION,
             "first month": calendars.month_label(self.feed.months.start, self.calendar),

@@ -36,6 +36,32 @@ Spatial = Annotated[
 Parameters = Annotated[
     Path | None, option(WEATHER, "Parameters from fit, in place of the shipped ones.", metavar="FILE.toml")
 ]
+Variables = Annotated[
+    list[str] | None,
+    option(
+        WEATHER,
+        "What to write: all, or from pr,tasmin,tasmax,clt,sfcWind (default),tas,vp,hurs,rsds,evspsblpot.",
+        metavar="NAMES",
+    ),
+]
+Elevation = Annotated[
+    str | None, option(WEATHER, "For evspsblpot and crop files: metres, or a grid.", metavar="M|FILE")
+]
+WindHeight = Annotated[
+    float | None, option(INPUT, "The height of the input's wind. Default 10.", metavar="METRES")
+]
+NaturalVariability = Annotated[
+    bool | None,
+    option(
+        WEATHER,
+        "Let a climatology's months vary from year to year.",
+        "--natural-variability/--no-natural-variability",
+    ),
+]
+Scenario = Annotated[
+    str | None,
+    option(WEATHER, "Change the months, as in tas=2,pr=0.9, or by a grid.", metavar="CHANGES|FILE"),
+]
 WetThreshold = Annotated[
     float | None, option(WEATHER, "The least rain of a wet day. Default 0.1.", metavar="MM")
 ]
@@ -65,6 +91,10 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
         if table.setdefault(key, value) != value:
             raise GwgenError(f"{flag} gives {key} twice. Keep one.")
     return table or None
+
+
+def scenario_of(text: str | None) -> Any:
+    return pairs("--scenario", text.split(",")) if text and "=" in text and not Path(text).exists() else text
 
 
 @contextmanager

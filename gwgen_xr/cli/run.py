@@ -28,6 +28,11 @@ def command(
     model: options.Model = None,
     spatial: options.Spatial = None,
     parameters: options.Parameters = None,
+    variables: options.Variables = None,
+    natural_variability: options.NaturalVariability = None,
+    scenario: options.Scenario = None,
+    elevation: options.Elevation = None,
+    wind_height: options.WindHeight = None,
     wet_threshold: options.WetThreshold = None,
     calendar: options.Calendar = None,
     strict: options.Strict = None,
@@ -73,6 +78,8 @@ def command(
     """Generate daily weather from monthly climate."""
     keywords: dict[str, Any] = dict(locals()) | {
         "inputs": inputs or None,
+        "variables": variables or None,
+        "scenario": options.scenario_of(scenario),
         "var": pairs("--var", var),
         "units": pairs("--units", units),
         "split": ",".join(split) if split else None,

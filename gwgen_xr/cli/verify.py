@@ -19,6 +19,9 @@ def command(
     bbox: options.Bbox = None,
     model: options.Model = None,
     spatial: options.Spatial = None,
+    variables: options.Variables = None,
+    natural_variability: options.NaturalVariability = None,
+    scenario: options.Scenario = None,
     wet_threshold: options.WetThreshold = None,
     calendar: options.Calendar = None,
     var: options.Var = None,
@@ -31,6 +34,8 @@ def command(
     Zarr and NetCDF carry their settings. For a CSV, give the flags or the config of its run.
     """
     keywords: dict[str, Any] = dict(locals()) | {
+        "variables": variables or None,
+        "scenario": options.scenario_of(scenario),
         "var": options.pairs("--var", var),
         "units": options.pairs("--units", units),
         "progress": progress is not False,

@@ -11,7 +11,7 @@ from gwgen_xr.config.output import Output
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.errors import GwgenError
 
-_PATH_KEYS = ("inputs", "output", "parameters", "scenario")
+_PATH_KEYS = ("inputs", "output", "parameters", "scenario", "elevation")
 
 
 class Writing(Output, Compute):

@@ -1,5 +1,6 @@
 """What to generate: the keywords of `downscale`."""
 
+import os
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -7,10 +8,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_
 
 from gwgen_xr import calendars
 from gwgen_xr.config.base import Checked
-from gwgen_xr.variables import WET_THRESHOLD_MM
+from gwgen_xr.config.scenario import Scenario, scenario_or_path, whole_path
+from gwgen_xr.variables import DAILY, WET_THRESHOLD_MM
 
 MAX_MEMBERS = 10_000
 MAX_ABSOLUTE_YEAR = 1_000_000
+ELEVATION_LIMITS = (-500, 9000)
 
 
 def _year_pair(value: Any) -> Any:
@@ -37,6 +40,34 @@ def _box(box: tuple[float, float, float, float]) -> tuple[float, float, float, f
     if not (-90 <= south <= north <= 90 and max(abs(west), abs(east)) <= 360):
         raise ValueError(f"{box} is not a box. Give west, south, east and north, in degrees.")
     return box
+
+
+def _variable_names(value: Any) -> Any:
+    """From a list, or from text such as "pr,tas"; in the order of `DAILY`."""
+    words = [value] if isinstance(value, str) else value
+    if not isinstance(words, list | tuple | set):
+        return value
+    known = {name.lower(): name for name in (*DAILY, "all")}
+    names = " ".join(map(str, words)).replace(",", " ").split()
+    if unknown := [repr(name) for name in names if name.lower() not in known] if names else ["nothing"]:
+        raise ValueError(f"{unknown[0]} is no daily variable. Choose from {', '.join(known.values())}.")
+    return tuple(name for key, name in known.items() if key in map(str.lower, names))
+
+
+def _metres_or_path(value: Any) -> Any:
+    if value is None:
+        return None
+    try:
+        metres = float(value)
+    except (TypeError, ValueError):
+        if isinstance(value, str | os.PathLike):
+            return whole_path(value)
+        raise ValueError("give metres, or the path of a NetCDF file or Zarr store.") from None
+    if not ELEVATION_LIMITS[0] <= metres <= ELEVATION_LIMITS[1]:
+        raise ValueError(
+            "{:g} is no height of land. Give metres, from {} to {}.".format(metres, *ELEVATION_LIMITS)
+        )
+    return metres
 
 
 Years = Annotated[tuple[int, int], BeforeValidator(_year_pair), AfterValidator(_ordered_years)]
@@ -74,6 +105,11 @@ class Settings(Checked):
     model: Model = "conserving"
     spatial: Annotated[Spatial | None, BeforeValidator(_switch)] = None
     parameters: Any = None  # a path, a parameter set, or None for the shipped one
+    variables: Annotated[tuple[str, ...] | None, BeforeValidator(_variable_names)] = None
+    elevation: Annotated[float | str | None, BeforeValidator(_metres_or_path)] = None
+    wind_height: Annotated[float, Field(ge=0.5, le=100)] = 10.0
+    natural_variability: bool = False
+    scenario: Annotated[Scenario | str | None, BeforeValidator(scenario_or_path)] = None
     wet_threshold: WetThreshold = WET_THRESHOLD_MM
     calendar: Calendar | None = None
     strict: bool = False

@@ -14,7 +14,7 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels import noise
 from gwgen_xr.kernels.block import MonthlyBlock
 from gwgen_xr.kernels.maths import Doubles, Floats
-from gwgen_xr.months import derive, estimates, repairs
+from gwgen_xr.months import air, changes, derive, estimates, outputs, repairs
 from gwgen_xr.months.repairs import Mask, Repair
 from gwgen_xr.months.window import Window, cells_in_box
 from gwgen_xr.read import units
@@ -25,13 +25,14 @@ from gwgen_xr.variables import MONTHLY
 Region = tuple[slice, ...]
 
 _SCAN_VALUES = 2**22  # of one variable at a time
+_NORMAL_YEAR = range(12 * 2001, 12 * 2002)
 
 
 class MonthlyFeed:
     """Selects, derives and repairs the input. It holds no values, so it is cheap to send to a worker.
 
-    `extras` names variables that blocks should carry, if the input has them, although no default
-    output needs them: vp, rsds, or tas beside tasmin and tasmax.
+    Blocks carry the models' variables (`core`) and what the outputs need of tas, vp and rsds. `extras`
+    names more of those three, to carry if the input has them.
     """
 
     def __init__(self, monthly: Inputs, settings: Settings, extras: Collection[str] = ()) -> None:
@@ -40,22 +41,40 @@ class MonthlyFeed:
         self.calendar = self.input.calendar
         self.cyclic = len(self.input.months) == 12
         self.months = self._months_to_generate()
-        self.points = self.input.grid.is_points
+        support = settings.spatial.support if settings.spatial else None
+        self.points = support == "point" if support else self.input.grid.is_points
+        if settings.natural_variability and not self.cyclic:
+            raise GwgenError(
+                f"{self.input.files[0]}: --natural-variability is for a climatology of twelve months, "
+                f"and this input has {len(self.input.months):,}. They vary already: leave the flag out."
+            )
 
         cells = cells_in_box(self.input.grid, settings.bbox, self.input.files[0])
         self.grid = self.input.grid.select(cells)
         self.space_dims, self.shape = self.grid.dims, self.grid.shape
         self.coords, self.grid_mapping = self.grid.coords, self.grid.mapping
 
-        self.plan = derive.plan(self.input.series, extras)
-        self.variables, self.outputs = self.plan.variables, self.plan.outputs
+        given, core = self.input.series, derive.plan(self.input.series, ())
+        self.core, self.outputs = core.variables, core.outputs
         if not self.outputs:
             raise GwgenError(
                 f"{self.input.files[0]}: no usable variable. Nothing can be generated from "
                 f"{' and '.join(self.input.series)} alone: add precipitation, temperature, cloud or wind."
             )
+        if settings.variables:
+            self.outputs = outputs.choose(settings.variables, {*given, *core.outputs}, self.input.files[0])
+        needed = outputs.extras_for([*self.outputs, *(name for name in extras if name in given)])
+        self._extras = [name for name in needed if name not in self.core and (name != "tas" or name in given)]
+        self.plan, self._core_reads = derive.plan(given, self._extras), core.reads
+        self.variables = (*self.core, *self._extras)
+        scenario = settings.scenario
+        self._scenario = changes.scenario_surfaces(scenario) if isinstance(scenario, str) else scenario
         self._windows = {name: Window(self.input.series[name], cells) for name in self.plan.reads}
         notes = {"input": ", ".join(Path(file).name for file in self.input.files)} | self.plan.notes()
+        if estimated := outputs.estimates(self.outputs, {*given, *core.outputs}):
+            notes["estimated"] = "; ".join(filter(None, [notes.get("estimated"), *estimated]))
+        if isinstance(self._scenario, dict):
+            notes["scenario"] = ", ".join(f"{name} {grid.digest()}" for name, grid in self._scenario.items())
         if self.input.notes:
             notes["input_notes"] = " ".join(self.input.notes)
         self.attrs = {f"gwgen_xr_{key}": note for key, note in notes.items()}
@@ -78,11 +97,17 @@ class MonthlyFeed:
             )
         return range(max(first, given.start), min(last + 1, given.stop))
 
-    def block(self, months: range, region: Region, member: int = 0) -> MonthlyBlock:
-        """The repaired input of these months and cells; NaN beyond the ends of a time series."""
+    def block(self, months: range, region: Region, member: int | None = 0) -> MonthlyBlock:
+        """The repaired and changed input of these months and cells; NaN beyond the ends of a time series.
+
+        With no member it has no natural variability.
+        """
         region = self._bounded(region)
         values = self.given(months, region)
-        self.repair(values, months, region)
+        if self.settings.natural_variability and member is not None:
+            self._vary(values, months, region, member)
+        else:
+            self.repair(values, months, region)
         lat, lon = self._places(region)
         if (nowhere := np.isnan(lat + lon)).any():
             lat, lon = np.where(nowhere, 0, lat), np.where(nowhere, 0, lon)
@@ -122,7 +147,8 @@ class MonthlyFeed:
     def fingerprint(self) -> str:
         """Changes when the input does."""
         series = {name: window.series.token() for name, window in self._windows.items()}
-        return tokenize(series, self.input.grid.lat.values, self.input.grid.lon.values)
+        places = self.input.grid.lat.values, self.input.grid.lon.values
+        return tokenize(series, *places, self.attrs.get("gwgen_xr_scenario"))
 
     def check_sample(self) -> None:
         """Refuse now what a sample of the months and cells shows to be wrong."""
@@ -134,7 +160,7 @@ class MonthlyFeed:
         ]
         for part in parts[len(parts) // 6 :: math.ceil(len(parts) / 3)]:
             for months in spans:
-                self.block(months, part)
+                self.block(months, part, None)
 
     def _bounded(self, region: Region) -> Region:
         region = tuple(region) or (slice(None),) * len(self.shape)
@@ -178,6 +204,36 @@ class MonthlyFeed:
     def _mend(self, values: dict[str, Floats], months: range, region: Region) -> Iterator[Repair]:
         yield from repairs.hold_to_bounds(values)
         self.plan.derive(values)
+        yield from self._reconcile(values, months, region)
+        if self._scenario:
+            changes.apply_scenario(values, self._scenario, months, *noise.quantised(*self._places(region)))
+            for fault, name, where in self._mend_again(values, months, region):
+                yield f"under the scenario, {fault}", name, where
+
+    def _mend_again(self, values: dict[str, Floats], months: range, region: Region) -> list[Repair]:
+        return [*repairs.hold_to_bounds(values), *self._reconcile(values, months, region)]
+
+    def _vary(self, values: dict[str, Floats], months: range, region: Region, member: int) -> None:
+        """Repair, then vary. Holding the varied months to their bounds is no repair of the input."""
+        normals = self.given(_NORMAL_YEAR, region)
+        wet = air.known(normals, "wet")
+        rarity = np.where(
+            (wet > 0) & (wet < 1), wet, 1
+        )  # a repair makes these one day, but some years are dry
+        list(self._mend(normals, _NORMAL_YEAR, region))
+        self.repair(values, months, region)
+        if "wet" in values:
+            normals["wet"] *= rarity
+            values["wet"] *= rarity[np.asarray(months) % 12]
+        places, points = (
+            noise.quantised(*self._places(region)),
+            self.points if self.settings.spatial else None,
+        )
+        core = {name: normals[name] for name in self.core}
+        changes.vary(values, core, months, places, self.settings.seed, member, points)
+        self._mend_again(values, months, region)
+
+    def _reconcile(self, values: dict[str, Floats], months: range, region: Region) -> Iterator[Repair]:
         yield from repairs.order_temperatures(values)
         if "pr" in values:
             lengths = calendars.month_length(np.asarray(months), self.calendar)
@@ -185,9 +241,13 @@ class MonthlyFeed:
 
             def estimate() -> Floats:
                 lat, _ = noise.quantised(*self._places(region))
-                return estimates.wet_days(values, lat, lengths, threshold).astype(np.float32)
+                core = {name: values[name] for name in (*self._core_reads, *self.core) if name in values}
+                return estimates.wet_days(core, lat, lengths, threshold).astype(np.float32)
 
             yield from repairs.reconcile_wet_days(values, lengths, threshold, estimate)
+        if self._extras:
+            lat, _ = noise.quantised(*self._places(region))
+            yield from air.complete(values, self._extras, months, lat, self.calendar)
 
     def _places(self, region: Region) -> tuple[Doubles, Doubles]:
         grid = self.grid
@@ -198,7 +258,7 @@ class MonthlyFeed:
         month = months[row]
         if self.cyclic:
             month = self.input.months[(month - self.input.months.start) % 12]
-        source = next(given for given in (name, "dtr", "tas") if given in self._windows)
+        source = next(given for given in (name, "dtr", "tas", *self._windows) if given in self._windows)
         origin = self._windows[source].series.origin(month)
         offsets = np.unravel_index(cell, [part.stop - part.start for part in region]) if region else ()
         place = place_label(

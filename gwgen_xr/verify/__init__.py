@@ -83,7 +83,7 @@ def _verify(request: Request, daily: xr.Dataset, name: str) -> Verification:
     if "time" not in daily.coords or not daily.time.size:
         raise GwgenError(f"{name} has no days. Name the monthly input first, and the output last.")
     settings = _settings(request, daily, name)
-    extras = [variable for variable in ("vp", "rsds") if variable in daily]
+    extras = [variable for variable in ("tas", "vp", "rsds") if variable in daily]
     feed = MonthlyFeed(request.inputs, settings, extras)
     if feed.cyclic and settings.years is None:  # a climatology serves for whichever years the output has
         ends = time_axis.day_numbers(daily.time[[0, -1]])
@@ -95,6 +95,8 @@ def _verify(request: Request, daily: xr.Dataset, name: str) -> Verification:
             feed = MonthlyFeed(
                 request.inputs, settings.model_copy(update={"years": tuple(years.tolist())}), extras
             )
+    if daily.attrs.get("gwgen_xr_scenario") not in (None, feed.attrs.get("gwgen_xr_scenario")):
+        raise GwgenError(f"{name} was made under another scenario. Give --scenario the file as it was then.")
     is_table = name.lower().endswith(".csv")
     stored = (StoredTable if is_table else Stored)(daily, feed, name)
 

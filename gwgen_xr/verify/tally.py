@@ -119,7 +119,7 @@ class Tally:
 
     @staticmethod
     def _input_of(name: str, slab: Slab) -> Array | None:
-        if name == "tas" and "tasmin" in slab.monthly and "tasmax" in slab.monthly:
+        if name == "tas" and name not in slab.monthly and {"tasmin", "tasmax"} <= slab.monthly.keys():
             return (slab.monthly["tasmin"] + slab.monthly["tasmax"]) / 2
         return slab.monthly.get(name)
 

@@ -1,0 +1,31 @@
+"""Writing the files that `parameters.relations` reads."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gwgen_xr import calendars, time_axis
+from gwgen_xr.kernels.maths import Doubles
+from gwgen_xr.parameters.relations import Relations
+from gwgen_xr.write.publish import publish
+
+
+def relation(terms: Sequence[str], coefficients: Doubles) -> dict[str, float]:
+    return {term: round(float(value), 4) for term, value in zip(terms, coefficients, strict=True) if value}
+
+
+def months_of(monthly: xr.Dataset) -> range:
+    first = time_axis.day_numbers(monthly.time[:1])
+    start = int(calendars.month_of_day(first, time_axis.calendar_of(monthly.time))[0])
+    return range(start, start + monthly.time.size)
+
+
+def save(path: Path, model: str, data: str, **sections: Any) -> None:
+    """Replace the file, recording the command without this machine's folders."""
+    arguments = " ".join(Path(argument).name for argument in sys.argv[1:])
+    provenance = {"command": f"python -m gwgen_xr.fit.{model} {arguments}", "data": data}
+    with publish(path, overwrite=True) as draft:
+        draft.write_text(Relations(model=model, provenance=provenance, **sections).to_toml(), "utf-8")
