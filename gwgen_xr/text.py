@@ -107,13 +107,16 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
+    # The parser's time and memory grow with the square of the number of parts in a dotted key.
+    if re.search(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){100}""", text):
+        raise RecursionError
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         if not re.search("[\u00a0\u202f]", text):
             raise
         # Text pasted from a web page brings no-break spaces. Those inside strings are kept.
-        strings_or_spaces = r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')|[\u00a0\u202f]"""
+        strings_or_spaces = r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\u00a0\u202f]"""
         return tomllib.loads(re.sub(strings_or_spaces, lambda match: match[1] or " ", text))
 
 

@@ -106,6 +106,15 @@ def test_toml_as_editors_save_it(tmp_path):
             read_toml(path)
 
 
+@pytest.mark.parametrize(
+    "text", ['a = "' + '\\"' * 10**5 + "\u00a0", "a." * 10**5 + "a = 1"], ids=["quotes", "dots"]
+)
+def test_toml_that_would_take_for_ever_is_refused(tmp_path, text):
+    (tmp_path / "c.toml").write_text(text, "utf-8")
+    with pytest.raises(GwgenError, match="not valid TOML"):
+        read_toml(tmp_path / "c.toml")
+
+
 FRAGMENTS = [
     *',;\t|"\n\r #%-.()0',
     "",
