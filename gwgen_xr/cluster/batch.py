@@ -1,11 +1,14 @@
 """Workers as batch jobs, through dask-jobqueue."""
 
+import asyncio
 import inspect
 import shlex
 import shutil
+import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Coroutine, Iterator
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager
 from difflib import get_close_matches
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,15 +18,19 @@ from gwgen_xr.config.compute import Cluster
 from gwgen_xr.errors import GwgenError
 
 _GB_PER_CORE = 2
+_COMMAND_SECONDS = 60
 _DEFAULT_WALLTIME = {"lsf": "01:00"}
 _CLUSTER_OPTIONS = ("security", "shared_temp_directory", "protocol")
 
 
 def _cluster_class(cluster: Cluster) -> Any:
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
         raise GwgenError("Batch clusters need dask-jobqueue: pip install 'gwgen-xr[hpc]'.") from None
+    if on_interrupt is not None and signal.getsignal(signal.SIGINT) is not on_interrupt:
+        signal.signal(signal.SIGINT, on_interrupt)  # the import makes Ctrl-C exit with status 0
     return getattr(dask_jobqueue, f"{cluster.kind.upper()}Cluster")
 
 
@@ -86,10 +93,23 @@ def batch_cluster(cluster: Cluster) -> Iterator[Any]:
         "dashboard_address": f"{LOOPBACK}:{cluster.dashboard_port or 0}",
         "dashboard": cluster.dashboard_port is not None,
     } | ({"host": cluster.host} if cluster.host else {})
-    with cluster_class(scheduler_options=scheduler, **_job_keywords(cluster)) as jobs:
-        try:
-            jobs.scale(jobs=cluster.jobs)
-            jobs.sync(jobs._correct_state)
-        except RuntimeError as error:
-            raise GwgenError(f"{submit} refused the job. Mend the [cluster] table.\n{error}") from None
-        yield jobs
+    # The cluster gives only its scheduler: its own `scale` loses a refusal, and then cannot close.
+    with cluster_class(scheduler_options=scheduler, **_job_keywords(cluster)) as host, ExitStack() as stack:
+
+        def call(step: Coroutine[Any, Any, None]) -> Future[None]:
+            return asyncio.run_coroutine_threadsafe(step, host.loop.asyncio_loop)
+
+        def cancel(job: Any, submission: Future[None]) -> None:
+            wait([submission], _COMMAND_SECONDS)  # it may have been under way at the interrupt
+            wait([call(job.close())], _COMMAND_SECONDS)
+
+        address = host.scheduler.contact_address or host.scheduler_address
+        for number in range(cluster.jobs):
+            job = cluster_class.job_cls(address, f"gwgen-xr-{number}", **host.new_spec["options"])
+            stack.callback(cancel, job, submission := call(job.start()))
+            try:
+                submission.result()
+            except (RuntimeError, ValueError) as error:
+                reason = str(error).rpartition("stderr:")[2].strip()
+                raise GwgenError(f"{submit} refused the job. Mend the [cluster] table.\n{reason}") from None
+        yield host

@@ -49,7 +49,7 @@ class Packing:
 
 @dataclass(frozen=True)
 class RainPacking(Packing):
-    """Rounds each month's running total of what lies above the threshold: wet days stay wet, errors cancel."""
+    """Rounds a month's running total of what lies above the threshold: wet days stay wet, errors cancel."""
 
     threshold: float
     wet_count: int  # the least count that unpacks as wet

@@ -163,7 +163,8 @@ LONG = ("--years", "2001:2100", "--members", 100, "--pack", "-o", "d.zarr")
 def assert_stops_cleanly(child, number, folder):
     os.killpg(child.pid, number)
     said = child.communicate(timeout=60)[1]
-    assert child.returncode == 128 + number and "--resume" in said and "Traceback" not in said
+    assert child.returncode == 128 + number, said
+    assert "--resume" in said and "Traceback" not in said
     with pytest.raises(GwgenError, match="unfinished"):
         open_daily(folder / "d.zarr")
 

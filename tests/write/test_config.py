@@ -38,7 +38,7 @@ def test_flags_beat_the_config_and_paths_start_from_it(monthly, config, tmp_path
     (tmp_path / "m.nc").symlink_to(monthly)
     monkeypatch.chdir(tmp_path / "elsewhere")
     path = config(
-        'inputs = ["m.nc"]\noutput = "out/d.nc"\nyears = "2001:2003"\nseed = 9\npack = true\nwet-threshold = 0.1'
+        'inputs="m.nc"\noutput="out/d.nc"\nyears = "2001:2003"\nseed=9\npack = true\nland-only = false'
     )
     with pytest.raises(SystemExit, match="0"):
         main(["run", "--config", str(path), "--seed", "0", "--no-pack"])
@@ -47,7 +47,7 @@ def test_flags_beat_the_config_and_paths_start_from_it(monthly, config, tmp_path
 
 def test_a_keyword_displaces_its_rivals_and_merges_with_tables(config):
     path = config(
-        'resume = true\n[units]\npre = "mm/day"\n[spatial]\nsupport = "cell"\n[cluster]\nkind = "slurm"\njobs = 3'
+        'resume = true\nunits.pre = "mm/day"\nspatial.support = "cell"\n[cluster]\nkind = "slurm"\njobs = 3'
     )
     request = load_request(path, overwrite=True, workers=2, units={"tmn": "K"}, spatial=True)
     assert (request.resume, request.cluster, request.spatial.support) == (False, None, "cell")

@@ -39,7 +39,7 @@ def test_a_day_too_wet_for_16_bits_shares_with_the_others():
     assert unpacked[1] == 0 and 655 < unpacked.max() == unpacked[0] < 656
     assert unpacked.sum() == pytest.approx(1560.1, abs=0.01)
     assert list(notes.values()) == [1]
-    with pytest.raises(GwgenError, match="656 mm.*--pack"):
+    with pytest.raises(GwgenError, match=r"656 mm.*--pack"):
         packed_month([3000, 0, 0])
 
 

@@ -1,0 +1,92 @@
+"""The wall time of `gwgen-xr run` for ten global years, start-up included, and where it goes.
+
+    python benchmarks/command.py [GRID]
+
+The yardstick counts land cell-days. Exits with 1 if a target is missed.
+"""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from whole_run import TEN_YEARS, judged, land_cell_days, measure, workplace
+from yardstick import yardstick
+
+import gwgen_xr
+from gwgen_xr import generate
+from gwgen_xr.months.feed import MonthlyFeed
+from gwgen_xr.write import job, netcdf_store, zarr_store
+
+# Each step's time leaves out the steps inside it.
+STEPS = [
+    ("reading and repairing months", MonthlyFeed, "block"),
+    ("generating days", generate.Job, "chunk"),
+    ("compressing", zarr_store._Blosc, "__call__"),
+    ("compressing", netcdf_store._Deflate, "__call__"),
+    ("cutting chunks and writing them", job.Job, "__call__"),
+]
+
+
+def profile(grid: Path, output: Path) -> dict[str, float]:
+    """Processor seconds for each land cell-day of a band of the grid, on one thread."""
+    spent: Counter[str] = Counter()
+
+    def timed(label: str, step: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            start = time.thread_time() - spent.total()
+            result = step(*arguments)
+            spent[label] += time.thread_time() - spent.total() - start  # type: ignore[assignment]
+            return result
+
+        return call
+
+    with ExitStack() as stack:
+        for label, owner, name in STEPS:
+            stack.enter_context(patch.object(owner, name, timed(label, getattr(owner, name))))
+        start = time.process_time()
+        summary = gwgen_xr.run(grid, output, years=(2001, 2004), bbox=(-180, 0, 180, 36), workers=1)
+    rest = {"the client: checks, record, HDF5": time.process_time() - start - spent.total()}
+    return {
+        label: seconds / (summary.cells * summary.days) for label, seconds in (dict(spent) | rest).items()
+    }
+
+
+def main() -> int:
+    with workplace(__doc__) as (grid, folder):
+        cell_days, unit = land_cell_days(grid, TEN_YEARS), yardstick()
+        runs = {
+            "Zarr, two cores": measure(grid, folder / "d.zarr", TEN_YEARS),
+            "Zarr, one core": measure(grid, folder / "d.zarr", TEN_YEARS, cores=1),
+            "NetCDF, two cores": measure(grid, folder / "d.nc", TEN_YEARS),
+            "start-up (a small box, one year)": measure(
+                grid, folder / "d.zarr", (2001, 2001), "--bbox", "0", "45", "2", "47"
+            ),
+        }
+        unit = min(unit, yardstick())
+        print(
+            f"{cell_days:,} land cell-days; a yardstick is {unit * 1e9:.1f} ns each, {unit * cell_days:.1f} s"
+        )
+        for label, run in runs.items():
+            print(
+                f"{label:<34}{run.seconds:>6.1f} s {run.size / 1e9:>6.2f} GB {run.memory / 1e6:>6.0f} MB peak"
+            )
+        zarr, one_core, netcdf, _ = (run.seconds for run in runs.values())
+        met = [
+            judged("Zarr, yardsticks", zarr / (unit * cell_days), most=3),
+            judged("NetCDF, yardsticks", netcdf / (unit * cell_days), most=8),
+            judged("two cores against one", one_core / zarr, least=1.7),
+        ]
+        costs = [profile(grid, folder / name) for name in ("p.zarr", "p.nc")]
+        print(f"{'Processor time per land cell-day, ns':<40}{'Zarr':>8}{'NetCDF':>8}")
+        for label in costs[0]:
+            print(f"{label:<40}" + "".join(f"{cost[label] * 1e9:>8.0f}" for cost in costs))
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

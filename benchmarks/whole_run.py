@@ -1,0 +1,88 @@
+"""What the benchmarks of the whole command share: their input, and a measured `gwgen-xr run`."""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+
+import gwgen_xr
+from gwgen_xr.synthetic import synthetic_climatology
+
+TEN_YEARS = (2001, 2010)
+
+
+@dataclass(frozen=True)
+class Measure:
+    seconds: float  # from the start of the process to its end
+    memory: int  # the most that the process and its workers held together
+    size: int
+
+
+@contextmanager
+def workplace(description: str | None) -> Iterator[tuple[Path, Path]]:
+    """The input and an empty folder, with the kernels compiled."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("grid", nargs="?", type=Path, help="a global climatology; synthetic if left out")
+    parser.add_argument("--folder", type=Path, help="where to write; it needs 10 GB")
+    options = parser.parse_args()
+    with TemporaryDirectory(dir=options.folder) as name:
+        folder, grid = Path(name), options.grid
+        if grid is None:
+            grid = folder / "synthetic.nc"
+            synthetic_climatology(360, 720, ocean=0.74).to_netcdf(grid)
+        gwgen_xr.run(synthetic_climatology(4, 4), folder / "warm.zarr")
+        print(f"Input: {options.grid or 'synthetic'}")
+        yield grid, folder
+
+
+def land_cell_days(grid: Path, years: tuple[int, int]) -> int:
+    forecast = gwgen_xr.run(grid, "any.zarr", years=years, dry_run=True)
+    return forecast.cells * forecast.days
+
+
+def family_memory(process: psutil.Process) -> int:
+    total = 0
+    with suppress(psutil.Error):
+        for member in (process, *process.children(recursive=True)):
+            total += member.memory_info().rss
+    return total
+
+
+def measure(grid: Path, output: Path, years: tuple[int, int], *flags: str, cores: int = 2) -> Measure:
+    """Run the command held to `cores` cores, then remove its output."""
+    line = [sys.executable, "-m", "gwgen_xr", "run", grid, "-o", output, "--years", f"{years[0]}:{years[1]}"]
+    allowed, memory = sorted(os.sched_getaffinity(0)), 0
+    if len(allowed) < cores:
+        sys.exit(f"This benchmark needs {cores} cores.")
+    os.sync()
+    start = time.perf_counter()
+    child = psutil.Popen(
+        [*line, "--no-progress", "--workers", str(cores), *flags],
+        stdout=subprocess.DEVNULL,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed[:cores]),
+    )
+    while child.poll() is None:
+        memory = max(memory, family_memory(child))
+        time.sleep(0.1)
+    seconds = time.perf_counter() - start
+    if child.returncode:
+        sys.exit(f"gwgen-xr run ended with status {child.returncode}.")
+    size = sum(path.stat().st_size for path in (output, *output.rglob("*")) if path.is_file())
+    shutil.rmtree(output) if output.is_dir() else output.unlink()
+    return Measure(seconds, memory, size)
+
+
+def judged(label: str, value: float, *, most: float | None = None, least: float | None = None) -> bool:
+    met = (most is None or value <= most) and (least is None or value >= least)
+    target = f"at most {most:g}" if least is None else f"at least {least:g}"
+    print(f"{label:<52}{value:>8.2f}   target {target}, {'met' if met else 'MISSED'}", flush=True)
+    return met
