@@ -1,0 +1,275 @@
+"""Daily fields of a reanalysis or a climate model, under one set of names and units.
+
+A field is named by its quantity and its level in hPa: z500 (m), ta850 (K), hus850 (kg/kg), hur700 (%),
+ua850 and va850 (m/s). The two without a level are psl (hPa) and tas (K).
+"""
+
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gwgen_xr import time_axis
+from gwgen_xr.calendars import Integers
+from gwgen_xr.errors import GwgenError, GwgenWarning
+from gwgen_xr.read.arrays import take
+from gwgen_xr.read.files import GridFile, find_files, is_table
+from gwgen_xr.read.grid import Grid, read_grid
+from gwgen_xr.read.records.arrays import _days, _time_of
+from gwgen_xr.read.records.dataset import day_label
+
+Source = str | os.PathLike[str] | xr.Dataset
+Sources = Source | Sequence[Source]
+Values = NDArray[np.float32]
+# For a grid: the cells that each point draws on, numbered in C order, and their weights. Both (point, n).
+Sampler = Callable[[Grid], tuple[Integers, NDArray[np.float64]]]
+
+LEVELS = (1000, 925, 850, 700, 600, 500)
+MAX_YEARS = 1_000
+_BATCH_VALUES = 8_000_000
+_GRAVITY = 9.80665
+
+_SPELLINGS = {
+    "z": "z zg hgt gh geopotential geopotential_height",
+    "ta": "ta t air temp temperature air_temperature",
+    "hus": "hus q shum specific_humidity",
+    "hur": "hur r rh rhum relative_humidity",
+    "ua": "ua u uwnd eastward_wind",
+    "va": "va v vwnd northward_wind",
+    "psl": "psl slp msl mslp prmsl air_pressure_at_sea_level air_pressure_at_mean_sea_level",
+    "tas": "tas t2m 2t",
+}
+_QUANTITIES = {word: quantity for quantity, words in _SPELLINGS.items() for word in words.split()}
+_SURFACE = ("psl", "tas")
+_WITH_LEVEL = re.compile(r"([a-z_]+?)[_@.]?(\d{3,6})(?:_?(?:hpa|mb|pa))?")
+_LEVEL_NAMES = re.compile(r"(p?lev(el)?s?|pressure(_level)?|isobaric(inhpa)?|air_pressure|p)_?\d*")
+_SECOND_AXIS = re.compile(r"(lat|lon)(?:g?itude)?(?:_\w+|\d+)")
+_LEVEL_UNITS = ("pa", "hpa", "mb", "mbar", "millibar", "millibars")
+
+# Spellings of each unit, with the scale and offset that convert it.
+_KELVIN = {"k kelvin degk degreesk": (1, 0), "c degc °c celsius degreesc degreescelsius": (1, 273.15)}
+_SPEED = {"ms-1 m/s": (1.0, 0.0)}
+_UNITS: dict[str, Mapping[str, tuple[float, float]]] = {
+    "z": {"m gpm meters metres": (1, 0), "m2s-2 m2/s2 j/kg": (1 / _GRAVITY, 0), "dam gpdam gpdm": (10, 0)},
+    "ta": _KELVIN,
+    "tas": _KELVIN,
+    "hus": {"1 kg/kg kgkg-1": (1, 0), "g/kg gkg-1": (0.001, 0)},
+    "hur": {"% percent": (1, 0), "1 fraction": (100, 0)},
+    "ua": _SPEED,
+    "va": _SPEED,
+    "psl": {"pa pascal pascals": (0.01, 0), "hpa mb mbar millibar millibars": (1, 0), "kpa": (10, 0)},
+}
+_USUAL_MEDIANS = {"ta": (200, 325), "tas": (200, 325), "hus": (1e-5, 0.03), "hur": (2, 100)}
+_USUAL_MEDIANS |= {"ua": (-60, 60), "va": (-60, 60), "psl": (950, 1060)}
+_STANDARD_HEIGHTS = dict(zip(LEVELS, (110, 760, 1460, 3010, 4210, 5570), strict=True))
+
+
+def split_name(name: str) -> tuple[str, int | None]:
+    """The quantity and the level of a field; the quantity is empty if the name is not known."""
+    word, level = name.lower(), None
+    if word not in _QUANTITIES and (parts := _WITH_LEVEL.fullmatch(word)):
+        word, level = parts[1], _hectopascals(float(parts[2]))
+    return _QUANTITIES.get(word, ""), level
+
+
+def _hectopascals(pressure: float) -> int:
+    return round(pressure / 100 if pressure > 1100 else pressure)
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """One field in one file."""
+
+    name: str
+    origin: str
+    variable: xr.Variable  # (time, *grid.dims)
+    grid: Grid
+    days: Integers
+    unit: str | None
+
+    def read(self, sampler: Sampler) -> NDArray[np.float64]:
+        """(step, point), reading only the rows and columns that the points need."""
+        cells, weights = sampler(self.grid)
+        axes = [np.unique(axis, return_inverse=True) for axis in np.unravel_index(cells, self.grid.shape)]
+        within = tuple(inverse.reshape(cells.shape) for _, inverse in axes)
+        batch = max(1, _BATCH_VALUES // int(np.prod([np.ptp(wanted) + 1 for wanted, _ in axes])))
+        out = np.zeros((self.days.size, len(cells)))
+        for start in range(0, self.days.size, batch):
+            steps = np.arange(start, min(start + batch, self.days.size))
+            try:
+                box = take(self.variable, (steps, *(wanted for wanted, _ in axes)))
+            except (OSError, RuntimeError) as error:
+                raise GwgenError(f"{self.origin} cannot be read ({error}). Fetch it again.") from None
+            near = box[(slice(None), *within)].astype(np.float64)
+            near[~(np.abs(near) < 1e19)] = np.nan  # also a fill value that the file does not declare
+            for corner, weight in enumerate(weights.T):
+                out[steps] += np.where(weight > 0, near[:, :, corner] * weight, 0)
+        return self._converted(out)
+
+    def _converted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """By the label of the unit, or by the size of the values where the label fails."""
+        known = values[~np.isnan(values)]
+        if not known.size:
+            return values
+        quantity, level = split_name(self.name)
+        height = _STANDARD_HEIGHTS.get(level or 0, 0)
+        low, high = _USUAL_MEDIANS.get(quantity, (0.85 * height - 400, 1.1 * height + 250))
+        median = float(np.median(known[:: 1 + known.size // 50_000]))
+        fitting = {
+            words: to for words, to in _UNITS[quantity].items() if low <= median * to[0] + to[1] <= high
+        }
+        spelt = re.sub(r"[\s_^*.]", "", str(self.unit).lower())
+        labelled = [words for words in fitting if spelt in words.split()]
+        if not labelled and len(fitting) != 1:
+            examples = " or ".join(words.split()[0] for words in _UNITS[quantity])
+            raise GwgenError(
+                f"{self.origin}: {self.name} is typically {median:g}, in units {self.unit!r}, which does not "
+                f"tell what it is. Set its units attribute to the right one ({examples})."
+            )
+        words = (labelled or list(fitting))[0]
+        if not labelled and self.unit:
+            warnings.warn(
+                f"{self.origin}: {self.name} is labelled {self.unit!r}; by its size it is read as "
+                f"{words.split()[0]!r}.",
+                GwgenWarning,
+                stacklevel=2,
+            )
+        return values * fitting[words][0] + fitting[words][1]
+
+
+def _level_axis(dataset: xr.Dataset, key: str) -> xr.DataArray | None:
+    field = dataset[key]
+    axes = [
+        axis
+        for name, axis in field.coords.items()
+        if axis.ndim <= 1 and axis.dtype.kind in "iuf"
+        if str(axis.attrs.get("units", "")).lower() in _LEVEL_UNITS
+        or ("units" not in axis.attrs and _LEVEL_NAMES.fullmatch(str(name).lower()))
+    ]
+    # A scalar coordinate shows on every variable of its file; `coordinates` tells whose it is.
+    own = field.encoding.get("coordinates")
+    axes = [axis for axis in axes if axis.ndim or own is None or axis.name in own.split()]
+    return max(axes, key=lambda axis: axis.ndim, default=None)
+
+
+def _fields(dataset: xr.Dataset, key: str, alias: str) -> Iterator[tuple[str, dict[str, int]]]:
+    """The fields that one variable holds, each with the position of its level."""
+    quantity, level = split_name(alias)
+    quantity = quantity or _QUANTITIES.get(str(dataset[key].attrs.get("standard_name")), "")
+    axis = _level_axis(dataset, key)
+    if quantity in _SURFACE:
+        yield quantity, {}
+    elif quantity and axis is not None and (axis.ndim or level is None):
+        for at, pressure in enumerate(np.atleast_1d(axis.values)):
+            if np.isfinite(pressure) and _hectopascals(pressure) in LEVELS:
+                yield f"{quantity}{_hectopascals(pressure)}", {str(dim): at for dim in axis.dims}
+    elif quantity and level in LEVELS:
+        yield f"{quantity}{level}", {}
+
+
+def _with_marked_axes(dataset: xr.Dataset) -> xr.Dataset:
+    """A file with two grids calls the second one's axes lat_2 and lon_2, or the like, and may say no more."""
+    marked = dataset.copy()
+    for name, axis in marked.coords.items():
+        if (found := _SECOND_AXIS.fullmatch(str(name).lower())) and axis.dims == (name,):
+            axis.attrs.setdefault("standard_name", "latitude" if found[1] == "lat" else "longitude")
+    return marked
+
+
+def _layers(dataset: xr.Dataset, origin: str, aliases: Mapping[str, str]) -> Iterator[_Layer]:
+    dataset = _with_marked_axes(dataset)
+    time = _time_of(dataset, origin)
+    along, days = str(time.dims[0]), _days(dataset, time, origin)
+    if days.size > 1 and np.median(np.diff(np.sort(days))) > 1:
+        raise GwgenError(f"{origin} is not daily: its steps are longer. Give daily or sub-daily fields.")
+    for key, field in dataset.data_vars.items():
+        if along not in field.dims or field.dtype.kind not in "iuf":
+            continue
+        for name, level in _fields(dataset, str(key), aliases.get(str(key), str(key))):
+            grid = read_grid(dataset, str(key), along, origin)
+            variable = field.variable.isel(level)
+            others = [dim for dim in variable.dims if dim != along and dim not in grid.dims]
+            if long := [dim for dim in others if variable.sizes[dim] > 1]:
+                raise GwgenError(
+                    f"{origin}: {key!r} has the dimension {long[0]!r}, which is not time, a pressure level "
+                    "or a place. Choose one of its values."
+                )
+            variable = variable.isel(dict.fromkeys(others, 0)).transpose(along, *grid.dims)
+            yield _Layer(name, origin, variable, grid, days, field.attrs.get("units"))
+
+
+class UpperAir:
+    """The files of one run, split in any way by variable, level and time. Values are read on request."""
+
+    def __init__(self, sources: Sources, role: str, var: Mapping[str, str] | None = None) -> None:
+        """`role` names the run in messages; `var` maps a field or a quantity to the files' name for it."""
+        listed = list(sources) if isinstance(sources, list | tuple) else [sources]
+        if not listed or not all(isinstance(part, str | os.PathLike | xr.Dataset) for part in listed):
+            raise GwgenError(f"{role}: give NetCDF or Zarr files, or an xarray Dataset.")
+        paths = [part for part in listed if not isinstance(part, xr.Dataset)]
+        self.files: list[Path] = find_files(paths) if paths else []
+        if tables := [path for path in self.files if is_table(path)]:
+            raise GwgenError(f"{tables[0]} is not NetCDF or Zarr. Give gridded daily fields as the {role}.")
+        self._open = [GridFile(path) for path in self.files]
+        datasets = [(str(file.path), file.dataset) for file in self._open]
+        datasets += [(f"the {role}", part) for part in listed if isinstance(part, xr.Dataset)]
+        self.label = f"the {role}" + (f" ({self.files[0].name})" if self.files else "")
+        aliases = {theirs: ours for ours, theirs in (var or {}).items()}
+        self._layers: dict[str, list[_Layer]] = {}
+        used: dict[str, str] = {}
+        for origin, dataset in datasets:
+            for layer in _layers(dataset, origin, aliases):
+                self._layers.setdefault(layer.name, []).append(layer)
+                calendar = time_axis.calendar_of(_time_of(dataset, origin))
+                used[calendar.replace("proleptic_gregorian", "standard")] = self.calendar = calendar
+        if not self._layers:
+            found = ", ".join(map(str, datasets[0][1].data_vars))
+            raise GwgenError(
+                f"{datasets[0][0]}: none of its variables ({found}) is a known field between 1000 and 500 hPa. "
+                "Name them as in --field-var ta850=NAME, or --field-var ta=NAME where there is a level axis."
+            )
+        if len(used) > 1:
+            raise GwgenError(
+                f"The files of {self.label} mix the calendars {' and '.join(used)}. Give one run."
+            )
+        if self.days[-1] - self.days[0] > 366 * MAX_YEARS:
+            raise GwgenError(f"The limit is {MAX_YEARS:,} years, and {self.label} spans more. Give fewer.")
+
+    @property
+    def names(self) -> list[str]:
+        return sorted(self._layers)
+
+    @cached_property
+    def days(self) -> Integers:
+        """Every day that any field has a step on."""
+        return np.unique(np.concatenate([layer.days for one in self._layers.values() for layer in one]))
+
+    def grid(self, name: str) -> Grid:
+        return self._layers[name][0].grid
+
+    def read(self, name: str, sampler: Sampler) -> Values:
+        """Daily means on (days, point), NaN where the field is missing."""
+        out, steps = np.empty((0, 0), np.float32), np.zeros(self.days.size, np.int64)
+        for layer in self._layers[name]:
+            order = np.argsort(layer.days, kind="stable")
+            days, first, counts = np.unique(layer.days[order], return_index=True, return_counts=True)
+            means = (np.add.reduceat(layer.read(sampler)[order], first) / counts[:, None]).astype(np.float32)
+            if not out.size:
+                out = np.full((self.days.size, means.shape[1]), np.nan, np.float32)
+            rows = np.searchsorted(self.days, days)
+            differ = (np.abs(out[rows] - means) > 1e-5 * np.abs(means)).any(axis=1) & (counts == steps[rows])
+            if differ.any():
+                raise GwgenError(
+                    f"{layer.origin}: {name} of {day_label(days[differ.argmax()], self.calendar)} is also in "
+                    f"another file of {self.label}, with other values. Give the files of one run."
+                )
+            fuller = (counts > steps[rows]) & ~np.isnan(means).all(axis=1)
+            out[rows[fuller]], steps[rows[fuller]] = means[fuller], counts[fuller]
+        return out
