@@ -11,7 +11,17 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.version import __version__
 
 # Each is the function `command` in the module of that name.
-COMMANDS: tuple[str, ...] = ("run", "inspect", "verify", "fit", "evaluate", "weagets", "multisite", "demo")
+COMMANDS: tuple[str, ...] = (
+    "run",
+    "inspect",
+    "verify",
+    "fit",
+    "evaluate",
+    "weagets",
+    "multisite",
+    "wettreg",
+    "demo",
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -36,7 +46,8 @@ def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
     for name in COMMANDS:
-        app.command(name)(import_module(f"gwgen_xr.cli.{name}").command)
+        module = import_module(f"gwgen_xr.cli.{name}")
+        app.command(name, cls=getattr(module, "Command", None))(module.command)
     return app
 
 

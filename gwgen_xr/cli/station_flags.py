@@ -27,14 +27,15 @@ Calendar = Annotated[
 ]
 
 
-def run_generator(name: str, flags: dict[str, Any], path_keys: tuple[str, ...] = ()) -> None:
-    """Run `gwgen_xr.<name>`, which has `fit`, `Model` and perhaps `Extra`, on a command's `locals()`."""
+def run_generator(
+    name: str, flags: dict[str, Any], path_keys: tuple[str, ...] = (), extra: Any = None
+) -> None:
+    """Run `gwgen_xr.<name>`, which has `fit` and `Model`, on a command's `locals()` and its `Extra`."""
     flags = {key: None if value == [] else value for key, value in flags.items()}
     flags |= {key: pairs(f"--{key}", flags.get(key)) for key in ("var", "units")}
     with stopping_cleanly(""):
         from gwgen_xr.stations.command import Extra, steps
 
         generator = import_module(f"gwgen_xr.{name}")
-        extra = getattr(generator, "Extra", Extra)
-        for line in steps(generator.Model, generator.fit, flags, path_keys=path_keys, extra=extra):
+        for line in steps(generator.Model, generator.fit, flags, path_keys=path_keys, extra=extra or Extra):
             print(line, flush=True)

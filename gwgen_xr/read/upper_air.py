@@ -232,7 +232,7 @@ class UpperAir:
         if not self._layers:
             found = ", ".join(map(str, datasets[0][1].data_vars))
             raise GwgenError(
-                f"{datasets[0][0]}: none of its variables ({found}) is a known field between 1000 and 500 hPa. "
+                f"{datasets[0][0]}: none of its variables ({found}) is a known field at 1000 to 500 hPa. "
                 "Name them as in --field-var ta850=NAME, or --field-var ta=NAME where there is a level axis."
             )
         if len(used) > 1:

@@ -29,8 +29,8 @@ class Diagnosis:
 
     def __str__(self) -> str:
         return (
-            f"{self.season}: {self.change:+.2f} K from the records; {self.misplaced:.0%} of days off the target "
-            f"frequencies; in effect {self.variety:.0%} of the observed days used"
+            f"{self.season}: {self.change:+.2f} K from the records; {self.misplaced:.0%} of days off the "
+            f"target frequencies; in effect {self.variety:.0%} of the observed days used"
         )
 
 
@@ -53,7 +53,7 @@ def diagnose(synthesis: Synthesis, member: Member) -> list[Diagnosis]:
             made = shares(class_counts(labels[span], seasons[span]))[season]
             misplaced = max(misplaced, np.abs(made - target)[steered].sum() / 2)
             top_class = max(top_class, 0 if rain_alone else target[TEMPERATURE_CLASSES - 1])
-            # Simpson's index: the inverse of the chance that two days of the output are the same observed day.
+            # Simpson's index: one over the chance that two days of the output are the same observed day.
             uses = np.bincount(member.rows[span])
             variety = min(variety, span.size * (span.size - 1) / max((uses * (uses - 1)).sum(), 1) / pooled)
         change, judged = anomaly[days].mean(), days.size >= _LEAST_DAYS

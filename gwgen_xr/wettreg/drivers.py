@@ -40,7 +40,7 @@ def _days_a_month(slots: Integers) -> Integers:
 def model_course(parameters: xr.Dataset, options: GenerateOptions) -> tuple[Course, Integers]:
     """Re-identify the patterns in a model. Also returns the days of the scenario, else of the control run.
 
-    Both runs are normalised by the control run's climate, which removes the model's bias and keeps its change.
+    Both runs are normalised by the control run's climate, which removes the bias and keeps the change.
     """
     lattice = Lattice(parameters.field_lat.values, parameters.field_lon.values)
     given = {"control run": options.control, "scenario": options.scenario}
@@ -56,7 +56,7 @@ def model_course(parameters: xr.Dataset, options: GenerateOptions) -> tuple[Cour
         if missing := [name for name in names if name not in fields.recipes]:
             raise GwgenError(
                 f"The patterns use {', '.join(missing)}, and {fields.run.label} has only "
-                f"{', '.join(fields.run.names)}. Fit again with --control, which limits the fields to its own."
+                f"{', '.join(fields.run.names)}. Fit again with --control, to use only the fields it has."
             )
     baseline = _baseline(control, parameters)
     normalised: list[dict] = [{} for _ in both]
@@ -86,7 +86,7 @@ def model_course(parameters: xr.Dataset, options: GenerateOptions) -> tuple[Cour
 def output_days(course: Course, usual: Integers, covered: NDArray, years: tuple[int, int] | None) -> Integers:
     """The days of the years asked for, else from the first to the last of `usual`.
 
-    Only months that both the records and the course cover are kept. Single days that the course lacks are made.
+    Only months that both the records and the course cover are kept. Odd days that the course lacks are made.
     """
     in_course = _days_a_month(course.known_slots)
     months = covered & (4 * in_course >= in_course.max())
@@ -110,7 +110,7 @@ def output_days(course: Course, usual: Integers, covered: NDArray, years: tuple[
         spans = runs(np.isin(np.arange(year[0], year[-1] + 1), year))
         have = " and ".join(f"{year[0] + start} to {year[0] + start + count - 1}" for start, count in spans)
         raise GwgenError(
-            f"--years {years[0]}:{years[1]} goes beyond {course.label}, which gives {have}. Choose years within "
-            "that, or use --frequencies observed for any years of the observed climate."
+            f"--years {years[0]}:{years[1]} goes beyond {course.label}, which gives {have}. Choose years "
+            "within that, or use --frequencies observed for any years of the observed climate."
         )
     return days[wanted]

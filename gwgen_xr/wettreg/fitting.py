@@ -43,7 +43,7 @@ def _with_mean_temperature(records: xr.Dataset) -> xr.Dataset:
 
 
 def _candidates(runs: list[UpperAir], asked: tuple[str, ...] | None, lattice: Lattice | None) -> list[str]:
-    """The fields that every run has. The model's own tas is no upper-air field, and is used only on request."""
+    """The fields that every run has. A run's tas is no upper-air field, and is used only on request."""
     for run in runs:
         if missing := [name for name in asked or () if name not in recipes(run.names, lattice)]:
             raise GwgenError(

@@ -41,7 +41,7 @@ class Model(StationModel[FitOptions, GenerateOptions]):
     generation_type = GenerateOptions
 
     def _course(self, options: GenerateOptions) -> tuple[Course, Integers, list[str]]:
-        """What drives a request, the days that it covers by default, and the kinds of pattern that it gives."""
+        """What drives a request, its days by default, and the kinds of pattern that it gives."""
         parameters, calendar = self.parameters, self.parameters.calendar
         if options.control is not None:
             return *model_course(parameters, options), list(KINDS)
@@ -161,9 +161,8 @@ class Model(StationModel[FitOptions, GenerateOptions]):
             + f"{lattice}; variance explained, and fields:",
         ]
         for (season, kind), one in classification_of(parameters).items():
-            lines.append(
-                f"  {SEASONS[season]} {list(KINDS)[kind]:<13} {one.explained:4.0%}  {', '.join(one.composites)}"
-            )
+            names = ", ".join(one.composites)
+            lines.append(f"  {SEASONS[season]} {list(KINDS)[kind]:<13} {one.explained:4.0%}  {names}")
         return "\n".join(lines)
 
 

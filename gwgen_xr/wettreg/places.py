@@ -107,8 +107,8 @@ def interpolate(
     heights = height[placed & np.isfinite(height)]
     if heights.size < 3 or np.ptp(heights) < _LEAST_RELIEF or places.elevation.isnull().any():
         warnings.warn(
-            "--places: height is left out for some or all places. It needs their elevation, and that of three "
-            f"stations that are {_LEAST_RELIEF} m or more apart in height.",
+            "--places: height is left out for some or all places. It needs their elevation, and that of "
+            f"three stations that are {_LEAST_RELIEF} m or more apart in height.",
             GwgenWarning,
             stacklevel=2,
         )

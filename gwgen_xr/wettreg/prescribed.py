@@ -98,7 +98,8 @@ def prescribed_course(
     counts = np.tile(
         np.nan_to_num(observed, nan=1 / TEMPERATURE_CLASSES).astype(np.float32), (year.size, 1, 1)
     )
-    if isinstance(given, str) and given == OBSERVED:
+    # A config's paths come with its folder in front.
+    if isinstance(given, str) and Path(given).name == OBSERVED and not Path(given).is_file():
         return Course("the observed frequencies", days, calendar, counts), list(_PARTS)
     fitted = [season for season, row in zip(SEASONS, observed, strict=True) if not np.isnan(row[0])]
     kinds, dated, rows = _read(given, fitted)
