@@ -28,6 +28,10 @@ def command(
         float | None,
         option(FITTING, "Leave out stations less complete than this, as in 0.9.", metavar="SHARE"),
     ] = None,
+    taper: Annotated[
+        bool | None,
+        option(FITTING, "Let rain thin out towards dry gauges. Default: on.", "--taper/--no-taper"),
+    ] = None,
     period: record_flags.Period = None,
     stations: record_flags.Stations = None,
     var: options.Var = None,

@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Floats, f32
 from gwgen_xr.kernels.noise import Keys, box_muller, halves, mix, scramble
-from gwgen_xr.kernels.quantiles import quantile
+from gwgen_xr.kernels.quantiles import SCORES, quantile
 
 _LANES = 32  # a month's days, rounded up to whole vectors
+# Depth changes fastest at the limit, so its table runs over the square root of the margin, times this.
+DEPTH_STRETCH = 4.0
 
 
 @inline
@@ -32,11 +34,15 @@ def generate(
     occurrence_factors: Floats,
     amount_factors: Floats,
     amounts: Floats,
+    depths: Floats,
+    tapers: Floats,
 ) -> Floats:
     """Rain as (day, station) for the months that begin on the day numbers `starts`, after a dry day.
 
     A day is wet when its first normal is below `limits[month, station, yesterday]`, the normal quantile
     of p01 or p11. Its second normal then picks from `amounts[month, station]` (Keller et al., section 3.3).
+    With a taper t, the score that picks is t d + sqrt(1 - t^2) times the second normal, where the depth d is
+    the normal score, among wet days, of how far below its limit the first normal lay.
     """
     stations = keys.size
     out = np.empty((starts[-1] - starts[0], stations), np.float32)
@@ -46,6 +52,8 @@ def generate(
     yesterday = np.zeros(stations, np.uint8)
     for step in range(starts.size - 1):
         month, row = (first_month + step) % 12, starts[step] - starts[0]
+        taper = tapers[month]
+        free = np.sqrt(f32(1) - taper * taper)
         for day in range(days.size):
             days[day] = scramble(starts[step] + day)
         for station in range(stations):
@@ -58,7 +66,12 @@ def generate(
             _correlate(amount_factors[month], second, station, amount)
             wet, limit, table = yesterday[station], limits[month, station], amounts[month, station]
             for day in range(starts[step + 1] - starts[step]):
-                wet = np.uint8(occurrence[day] < limit[wet])
-                out[row + day, station] = f32(wet) * quantile(table, amount[day])
+                margin, rain = limit[wet] - occurrence[day], f32(0)
+                if margin > 0:
+                    position = f32(DEPTH_STRETCH) * np.sqrt(margin) + f32(SCORES[0])
+                    rain = quantile(
+                        table, taper * quantile(depths[month, station, wet], position) + free * amount[day]
+                    )
+                out[row + day, station], wet = rain, np.uint8(margin > 0)
             yesterday[station] = wet
     return out

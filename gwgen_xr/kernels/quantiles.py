@@ -11,6 +11,8 @@ _REACH, _STEPS_PER_SD = 6, 16
 _LAST_STEP = 2 * _REACH * _STEPS_PER_SD - 1
 # A table holds the quantile at each of these normal scores.
 SCORES = np.arange(_LAST_STEP + 2) / _STEPS_PER_SD - _REACH
+# For fitting: a table's mean is its product with these.
+NORMAL_WEIGHTS = np.exp(-(SCORES**2) / 2) / (np.sqrt(2 * np.pi) * _STEPS_PER_SD)
 
 
 @inline

@@ -11,8 +11,9 @@ from scipy import special
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.quantiles import SCORES
-from gwgen_xr.multisite.latent import latent_correlations
+from gwgen_xr.multisite.latent import fit_links
 from gwgen_xr.multisite.model import Model, Options
+from gwgen_xr.multisite.pairs import depth_tables
 from gwgen_xr.read.records import Records
 from gwgen_xr.stations.amounts import Mixture, fit_mixture, origin
 from gwgen_xr.stations.observed import Observed, observe
@@ -34,6 +35,8 @@ def fit(records: Records, **options: Any) -> Model:
         The least rain of a wet day; 1 mm by default.
     min_coverage
         Leave out stations that report on less than this share of the network's days.
+    taper
+        Let rain thin out towards dry gauges, as observed. False gives the paper's independent amounts.
     """
     checked = Options.checked(options, "multisite")
     observed = observe(records, checked, checked.wet_threshold)
@@ -50,8 +53,8 @@ def fit(records: Records, **options: Any) -> Model:
     mixtures = [[months[m] for months, _ in fits] for m in stand_in]
     quantiles = np.array([[mixture.quantiles(SCORES) for mixture in row] for row in mixtures])
     quantiles = np.maximum(start + quantiles, checked.wet_threshold)
-    latent = {m: latent_correlations(rain[month == m], limits[m], quantiles[m]) for m in covered}
-    occurrence, amount, errors = (np.array([latent[m][part] for m in stand_in]) for part in range(3))
+    links = {m: fit_links(rain[month == m], limits[m], quantiles[m], checked.taper) for m in covered}
+    occurrence, amount, tapers, errors = map(np.array, zip(*(links[m] for m in stand_in), strict=True))
 
     single, pair = ("month", "station"), ("month", "station", "other")
     variables = {
@@ -66,9 +69,11 @@ def fit(records: Records, **options: Any) -> Model:
         "fallback": (single, np.array([[m in borrowed for _, borrowed in fits] for m in range(12)])),
         "occurrence_correlation": (pair, occurrence),
         "amount_correlation": (pair, amount),
+        "taper": ("month", tapers),
         "correlation_error": (("month", "process"), errors),
         # What the kernel reads is stored too, so that a saved model gives the same bits anywhere.
         "limits": ((*single, "yesterday"), limits.astype(np.float32)),
+        "depths": ((*single, "yesterday", "score"), depth_tables(limits).astype(np.float32)),
         "quantiles": ((*single, "score"), quantiles.astype(np.float32)),
         "occurrence_factor": (pair, np.linalg.cholesky(occurrence).astype(np.float32)),
         "amount_factor": (pair, np.linalg.cholesky(amount).astype(np.float32)),

@@ -5,16 +5,17 @@ instead, so the search has no sampling noise and takes all pairs at once.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from gwgen_xr.kernels.maths import Doubles
-from gwgen_xr.kernels.quantiles import SCORES
+from gwgen_xr.kernels.quantiles import NORMAL_WEIGHTS
+from gwgen_xr.multisite.pairs import Pairs
 
 _BISECTIONS = 14
 _HIGHEST = 0.9999
-_HERMITE_TERMS = 24
 _LEAST_EIGENVALUE = 1e-4
 _FEWEST_COMMON_DAYS = 60
 
@@ -55,13 +56,6 @@ def both_wet(a: Doubles, b: Doubles, rho: Doubles) -> Doubles:
     q00, q01, q10, q11 = (both_below(a[:, i], b[:, j], rho) for i in (0, 1) for j in (0, 1))
     u, v = wet_share(a), wet_share(b)
     return (q10 * u + q01 * v + q00 * (1 - u - v)) / (1 - q11 + q10 + q01 - q00)
-
-
-def hermite_terms(quantiles: Doubles) -> Doubles:
-    """c_k of each row, such that E[x y] = sum of c_k d_k rho^k (Mehler's formula)."""
-    basis = np.polynomial.hermite_e.hermevander(SCORES, _HERMITE_TERMS - 1)
-    density = np.exp(-(SCORES**2) / 2)
-    return quantiles * (density / density.sum()) @ basis / np.sqrt(special.factorial(range(_HERMITE_TERMS)))
 
 
 def nearest_correlation(wanted: Doubles, weights: Doubles) -> Doubles:
@@ -121,33 +115,44 @@ def _with_guesses(matrix: Doubles, known: Doubles) -> Doubles:
     return guessed
 
 
-def latent_correlations(
-    rain: Doubles, limits: Doubles, quantiles: Doubles
-) -> tuple[Doubles, Doubles, Doubles]:
-    """For one month's (day, station) rain: the matrices of occurrence and amount, and their mean errors."""
-    a, b = upper = np.triu_indices(rain.shape[1], 1)
-    share, terms = wet_share(limits), hermite_terms(quantiles)
-    wet_sd = np.sqrt(share * (1 - share))
-    mean = share * terms[:, 0]
-    sd = np.sqrt(share * (terms**2).sum(axis=1) - mean**2)
-    products, errors = (terms[a] * terms[b]).T, []
+def _mean_miss(outcome: Doubles, observed: Doubles, days: Doubles) -> float:
+    upper = np.triu_indices(len(observed), 1)
+    misses = np.abs(outcome - observed[upper])[days[upper] > 0]
+    return float(misses.mean()) if misses.size else np.nan
 
-    def solved(outcome: Callable[[Doubles], Doubles], series: Doubles) -> Doubles:
-        observed, days = pair_correlations(series)
-        matrix = search(outcome, observed, days)
-        misses = np.abs(outcome(matrix[upper]) - observed[upper])[days[upper] > 0]
-        errors.append(misses.mean() if misses.size else np.nan)
-        return matrix
+
+class Links(NamedTuple):
+    occurrence: Doubles
+    amount: Doubles
+    taper: float
+    errors: tuple[float, float]  # of the pair correlations of wet days and of rain, on average
+
+
+def fit_links(rain: Doubles, limits: Doubles, quantiles: Doubles, tapered: bool) -> Links:
+    """For one month's rain, as (day, station)."""
+    a, b = upper = np.triu_indices(rain.shape[1], 1)
+    share = wet_share(limits)
 
     def phi(rho: Doubles) -> Doubles:
-        return (both_wet(limits[a], limits[b], rho) - share[a] * share[b]) / (wet_sd[a] * wet_sd[b])
+        spread = np.sqrt(share * (1 - share))
+        return (both_wet(limits[a], limits[b], rho) - share[a] * share[b]) / (spread[a] * spread[b])
 
-    occurrence = solved(phi, np.sign(rain))
-    together = both_wet(limits[a], limits[b], occurrence[upper])
+    wet_days, amounts = pair_correlations(np.sign(rain)), pair_correlations(rain)
+    occurrence = search(phi, *wet_days)
+    rho = occurrence[upper]
+    together = both_wet(limits[a], limits[b], rho)
+    yesterday = np.array(
+        [[1 - share[a] - share[b] + together, share[b] - together], [share[a] - together, together]]
+    )
+    pairs = Pairs(limits, quantiles, rho, yesterday)
+    taper = pairs.fit_taper(rain) if tapered else 0.0
+    series, mean = together * pairs.product_series(taper), share * (quantiles @ NORMAL_WEIGHTS)
+    sd = np.sqrt(share * (quantiles**2 @ NORMAL_WEIGHTS) - mean**2)
 
     def pearson(rho: Doubles) -> Doubles:
-        product = np.polynomial.polynomial.polyval(rho, products, tensor=False)
-        return (together * product - mean[a] * mean[b]) / (sd[a] * sd[b])
+        product = np.polynomial.polynomial.polyval(rho, series, tensor=False)
+        return (product - mean[a] * mean[b]) / (sd[a] * sd[b])
 
-    amount = solved(pearson, rain)
-    return occurrence, amount, np.array(errors)
+    amount = search(pearson, *amounts)
+    errors = _mean_miss(phi(rho), *wet_days), _mean_miss(pearson(amount[upper]), *amounts)
+    return Links(occurrence, amount, taper, errors)

@@ -26,6 +26,7 @@ _SPIN_UP_MONTHS = 12
 class Options(RecordOptions):
     wet_threshold: WetThreshold = 1.0
     min_coverage: Annotated[float, Field(ge=0, le=1)] = 0.0
+    taper: bool = True
 
 
 class Generation(CyclicGeneration):
@@ -63,7 +64,13 @@ class Model(StationModel[Options, Generation]):
         factors = [fitted.occurrence_factor.values, fitted.amount_factor.values]
         if generation.independent:
             factors = [np.tile(np.eye(stations), (12, 1, 1))] * 2
-        tables = (fitted.limits.values, *factors, fitted.quantiles.values)
+        tables = (
+            fitted.limits.values,
+            *factors,
+            fitted.quantiles.values,
+            fitted.depths.values,
+            fitted.taper.values,
+        )
         rain = _Rain(
             generation.seed,
             span.calendar,

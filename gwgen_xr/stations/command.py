@@ -96,7 +96,7 @@ def steps(
     else:
         model = fit(records, **options)
     yield repr(model)
-    daily = model.daily_dataset(generation, remember=True) if files.output else None
+    daily = model.daily_dataset(generation) if files.output else None
     if files.save_model:
         model.save(files.save_model, overwrite=writing.overwrite)
         yield f"Saved the model as {files.save_model}"

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from gwgen_xr.calendars import Integers
 from gwgen_xr.kernels.maths import Doubles
-from gwgen_xr.kernels.quantiles import SCORES
+from gwgen_xr.kernels.quantiles import NORMAL_WEIGHTS, SCORES
 from gwgen_xr.kernels.weagets import MONTH_EDGES, MONTH_OF_SLOT, SLOTS
 from gwgen_xr.weagets.fit_spectra import monthly_table
 from gwgen_xr.weagets.seasons import regress, waves
@@ -17,7 +17,8 @@ _MEAN_HARMONICS, _VARIANCE_HARMONICS, _WET_HARMONICS = 6, 4, 3
 _WET_RIDGE_DAYS = 2  # where wet days are few, they are taken to be like dry ones
 _LEAST_VARIANCE = 0.01
 _DAYS_FOR_A_DISTRIBUTION = 300
-_WINDOW_DAYS = 25  # either side of the middle of a month
+_DAYS_OF_A_LONG_RECORD = 1200  # in each calendar month
+_WINDOW_DAYS = 25  # either side of the middle of a month, in a shorter record
 _DAYS_BEYOND_THE_TAIL = 3
 _MONTH_DAYS = 30
 
@@ -45,9 +46,8 @@ def _quantile_table(sample: Doubles) -> Doubles:
     table += (above_low - low) * np.minimum(SCORES + edge, 0) + (high - below_high) * np.maximum(
         SCORES - edge, 0
     )
-    density = np.exp(-(SCORES**2) / 2)
-    table -= np.average(table, weights=density)
-    return table / max(np.sqrt(np.average(table**2, weights=density)), 1e-6)
+    table -= table @ NORMAL_WEIGHTS
+    return table / max(np.sqrt(table**2 @ NORMAL_WEIGHTS), 1e-6)
 
 
 def _distributions(residuals: Doubles, states: Integers) -> tuple[Doubles, Doubles]:
@@ -55,12 +55,14 @@ def _distributions(residuals: Doubles, states: Integers) -> tuple[Doubles, Doubl
     slots, wet = np.divmod(states, 2)
     tables, scores = np.empty((12, 2, SCORES.size)), np.empty(residuals.size)
     for month, middle in enumerate((MONTH_EDGES[:-1] + MONTH_EDGES[1:]) // 2):
-        near = np.abs((slots - middle + SLOTS // 2) % SLOTS - SLOTS // 2) <= _WINDOW_DAYS
+        near = within = MONTH_OF_SLOT[slots] == month
+        if within.sum() < _DAYS_OF_A_LONG_RECORD:
+            near = np.abs((slots - middle + SLOTS // 2) % SLOTS - SLOTS // 2) <= _WINDOW_DAYS
         for state in (0, 1):
             chosen = near & (wet == state)
             chosen = chosen if chosen.sum() >= _DAYS_FOR_A_DISTRIBUTION else near
             tables[month, state] = _quantile_table(residuals[chosen])
-            own = (MONTH_OF_SLOT[slots] == month) & (wet == state)
+            own = within & (wet == state)
             scores[own] = special.ndtri((stats.rankdata(residuals[chosen]) - 0.5) / chosen.sum())[own[chosen]]
     return tables, scores
 
@@ -96,8 +98,14 @@ def _slow_part(m0: Doubles, m1: Doubles, of_means: Doubles) -> Doubles:
     return slow
 
 
-def _process(scores: Doubles, months: Integers, month: int) -> tuple[Doubles, Doubles, Doubles]:
-    """M0 and M1 of a month and its neighbours, and the covariance of its means. `scores` is (2, day)."""
+def _process(
+    scores: Doubles, offsets: Doubles, months: Integers, month: int
+) -> tuple[Doubles, Doubles, Doubles]:
+    """M0 and M1 of a month and its neighbours, and the covariance of its means. `scores` is (2, day).
+
+    `offsets` is what being wet or dry adds to a score. In nature the day after rain is cool too; generated
+    residuals know nothing of rain, so M1 takes in that share of the persistence.
+    """
 
     def moment(a: Doubles, b: Doubles, chosen: NDArray[np.bool_]) -> Doubles:
         chosen = chosen & np.isfinite(a + b).all(axis=0)
@@ -106,7 +114,9 @@ def _process(scores: Doubles, months: Integers, month: int) -> tuple[Doubles, Do
     near = (months - month + 1) % 12 <= 2
     m0 = moment(scores, scores, near) + 1e-6 * np.eye(2)
     scale = np.sqrt(np.outer(m0.diagonal(), m0.diagonal()))
-    m0, m1 = m0 / scale, moment(scores[:, 1:], scores[:, :-1], near[1:]) / scale
+    whole = scores + offsets
+    m1 = moment(whole[:, 1:], whole[:, :-1], near[1:]) - moment(offsets[:, 1:], offsets[:, :-1], near[1:])
+    m0, m1 = m0 / scale, m1 / scale
     m0[0, 1] = m0[1, 0] = np.clip(m0[0, 1], -0.98, 0.98)
     m1 = next(m for m in (*(m1 * 0.95**n for n in range(50)), 0 * m1) if _is_stationary(m0, m))
     means = np.array([monthly_table(series, months).T.ravel() for series in scores])
@@ -119,18 +129,22 @@ def fit_temperature(
     """`degrees` is (2, day), the minimum first. Only days with both, and with rain, count."""
     known = np.isfinite(degrees).all(axis=0) & np.isfinite(rain)
     states = (2 * slots + (rain > 0))[known]
-    means, sds, tables, scores = [], [], [], np.full(degrees.shape, np.nan)
-    for values, score in zip(degrees[:, known], scores, strict=True):
+    sums, counts = (np.bincount(states // 2, weights, SLOTS) for weights in (states % 2, None))
+    wetter = states % 2 - regress(waves(_MEAN_HARMONICS), sums, counts, "logit")[states // 2]
+    means, sds, tables = [], [], []
+    scores, offsets = np.full((2, *degrees.shape), np.nan)
+    for values, score, offset in zip(degrees[:, known], scores, offsets, strict=True):
         means.append(_cycle(values, states, _MEAN_HARMONICS, "identity"))
         anomalies = values - means[-1][states]
         sds.append(np.sqrt(_cycle(anomalies**2 + _LEAST_VARIANCE, states, _VARIANCE_HARMONICS, "log")))
         score[known] = anomalies / sds[-1][states]
+        offset[known] = wetter * (means[-1][states | 1] - means[-1][states & ~1]) / sds[-1][states]
         if skewed:
             table, score[known] = _distributions(score[known], states)
             tables.append(table)
     matrices = []
     for month in range(12):
-        m0, m1, of_means = _process(scores, months, month)
+        m0, m1, of_means = _process(scores, offsets, months, month)
         matrices.append(
             [(*_matrices(m0 - s, m1 - s), m0 - s) for s in (0 * m0, _slow_part(m0, m1, of_means))]
         )

@@ -75,8 +75,8 @@ def _temperatures(key: Any, tables: TemperatureTables, states: Slots, starts: St
         # The scores are corrected, not the degrees: a cold month must not push a short tail further out.
         wanted = _monthly_means(key, tables.spectra, starts.size // 12)
         temperature.to_degrees(series, *cycle, trial)
-        changes = wanted - temperature.monthly_means(trial, starts)
-        temperature.shift_months(series, changes, starts, states, tables.sds)
+        temperature.spread_over_days(wanted - temperature.monthly_means(trial, starts), starts, trial)
+        temperature.add_to_scores(series, trial, states, tables.sds)
     if tables.quantiles is not None:
         temperature.skew(series, states, starts, tables.quantiles)
     temperature.to_degrees(series, *cycle, series)
@@ -84,7 +84,7 @@ def _temperatures(key: Any, tables: TemperatureTables, states: Slots, starts: St
     # Parting the two temperatures moves their means, as skewing does: make up for that beforehand.
     wanted = temperature.monthly_means(series, starts) if wanted is None else wanted
     temperature.keep_apart(series, *cycle, trial)
-    changes = wanted - temperature.monthly_means(trial, starts)
-    temperature.shift_months(series, changes, starts, states, np.ones_like(tables.sds))
+    temperature.spread_over_days(wanted - temperature.monthly_means(trial, starts), starts, trial)
+    series += trial
     temperature.keep_apart(series, *cycle, series)
     return series

@@ -39,13 +39,35 @@ def wet_shares(chances: Doubles) -> Doubles:
 
 
 @inline
-def _chain(key: Any, chances: Doubles, slots: Slots, before: int) -> tuple[int, int]:
-    """The bits of `before` and of these days after it, and how many of the days are wet."""
-    bits, count, mask = np.int64(before), 0, chances.shape[1] - 1
+def _limits(chances: Doubles) -> NDArray[np.int64]:
+    """The chances on the scale of 16 random bits."""
+    limits = np.empty(chances.shape, np.int64)
+    for slot in range(chances.shape[0]):
+        for history in range(chances.shape[1]):
+            limits[slot, history] = chances[slot, history] * 65536 + 0.5
+    return limits
+
+
+@inline
+def _four_chains(key: Any, limits: NDArray[np.int64], slots: Slots, before: int) -> tuple[int, int, int, int]:
+    """Four ways for these days to follow `before`, as bits. Side by side, they cost little more than one."""
+    a = b = c = d = np.int64(before)
+    mask = limits.shape[1] - 1
     for day in range(slots.size):
-        wet = np.int64(uniform(key, day) < chances[slots[day], u64(bits & mask)])
-        bits, count = 2 * bits + wet, count + wet
-    return bits, count
+        noise, slot = np.int64(subkey(key, day)), slots[day]
+        a = 2 * a + ((noise & 0xFFFF) < limits[slot, u64(a & mask)])
+        b = 2 * b + ((noise >> 16 & 0xFFFF) < limits[slot, u64(b & mask)])
+        c = 2 * c + ((noise >> 32 & 0xFFFF) < limits[slot, u64(c & mask)])
+        d = 2 * d + ((noise >> 48 & 0xFFFF) < limits[slot, u64(d & mask)])
+    return a, b, c, d
+
+
+@inline
+def _ones(bits: int) -> int:
+    """How many of 32 bits are set."""
+    bits -= bits >> 1 & 0x55555555
+    bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333)
+    return ((bits + (bits >> 4)) & 0x0F0F0F0F) * 0x01010101 >> 24 & 0xFF
 
 
 @inline
@@ -66,11 +88,11 @@ def _log_gamma(x: float) -> float:
 @kernel
 def free_wet_days(key: Any, chances: Doubles, slots: Slots, starts: Starts) -> Wet:
     """Equations 1 to 4, after a dry spell and a December's spin-up."""
-    wet, chains = np.empty(slots.size, np.uint8), subkey(key, CHAINS)
-    before = _chain(subkey(chains, -1), chances, slots[starts[11] : starts[12]], 0)[0] & 0xFF
+    wet, chains, limits = np.empty(slots.size, np.uint8), subkey(key, CHAINS), _limits(chances)
+    before = _four_chains(subkey(chains, -1), limits, slots[starts[11] : starts[12]], 0)[0] & 0xFF
     for step in range(starts.size - 1):
         days = slice(starts[step], starts[step + 1])
-        before = _unpack(_chain(subkey(chains, step), chances, slots[days], before)[0], wet[days])
+        before = _unpack(_four_chains(subkey(chains, step), limits, slots[days], before)[0], wet[days])
     return wet
 
 
@@ -92,12 +114,12 @@ def wet_days_given_totals(
     from the chain's law given T, so a wet month gets more wet days and not just heavier ones.
     If every try is turned down, the likeliest stands.
     """
-    wet, chains = np.empty(slots.size, np.uint8), subkey(key, CHAINS)
+    wet, chains, limits = np.empty(slots.size, np.uint8), subkey(key, CHAINS), _limits(chances)
     log_gammas, odds = np.empty((12, _COUNTS), np.float32), np.empty(_COUNTS, np.float32)
     for month in range(12):
         for n in range(_COUNTS):
             log_gammas[month, n] = _log_gamma(max(n, 1) * gammas[month, 0])
-    before = _chain(subkey(chains, -1), chances, slots[starts[11] : starts[12]], 0)[0] & 0xFF
+    before = _four_chains(subkey(chains, -1), limits, slots[starts[11] : starts[12]], 0)[0] & 0xFF
     for step in range(starts.size - 1):
         days, total = slice(starts[step], starts[step + 1]), totals[step]
         length = starts[step + 1] - starts[step]
@@ -112,12 +134,18 @@ def wet_days_given_totals(
         peak = odds[1]
         for n in range(2, most + 1):
             peak = max(peak, odds[n])
+        for n in range(odds.size):
+            odds[n] = exp32(odds[n] - peak)
         month_key, verdicts = subkey(chains, step), subkey(subkey(key, ACCEPTANCE), step)
-        best, best_odds = 1 << int(uniform(verdicts, -1) * length), f32(-np.inf)
+        best, best_odds = 1 << int(uniform(verdicts, -1) * length), f32(0)
+        tries = (0, 0, 0, 0)
         for attempt in range(_MOST_CHAINS):
-            bits, n = _chain(subkey(month_key, attempt), chances, slots[days], before)
+            if attempt % 4 == 0:
+                tries = _four_chains(subkey(month_key, attempt), limits, slots[days], before)
+            bits = tries[attempt % 4]
+            n = _ones(bits & ((1 << length) - 1))
             if 0 < n <= most:
-                kept = uniform(verdicts, attempt) < exp32(odds[n] - peak)
+                kept = uniform(verdicts, attempt) < odds[n]
                 if kept or odds[n] > best_odds:
                     best, best_odds = bits, odds[n]
                 if kept:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gwgen_xr.kernels.jit import inline, kernel
-from gwgen_xr.kernels.maths import Doubles, Floats, clip, f32
+from gwgen_xr.kernels.jit import kernel
+from gwgen_xr.kernels.maths import Doubles, Floats, f32
 from gwgen_xr.kernels.noise import normal_pair, subkey
 from gwgen_xr.kernels.quantiles import quantile
 from gwgen_xr.kernels.weagets import RESIDUALS, Slots, Starts
@@ -108,32 +108,36 @@ def monthly_means(degrees: Floats, starts: Starts) -> Doubles:
     return out
 
 
-@inline
-def _ramp(days_from_turn: Any) -> Any:
-    return clip(f32(0.5) - (days_from_turn + f32(0.5)) * f32(0.5 / _RAMP_DAYS), f32(0), f32(0.5))
+@kernel
+def spread_over_days(changes: Doubles, starts: Starts, out: Floats) -> None:
+    """Days with these monthly means: level but for a ramp across each turn of a month, so with no step."""
+    months = starts.size - 1
+    leaks = np.empty(months)  # the share of the difference that a ramp carries into the month
+    for step in range(months):
+        leaks[step] = _RAMP_DAYS / (4 * (starts[step + 1] - starts[step]))
+    for variable in range(2):
+        change, days = changes[variable], out[variable]
+        levels, former = np.empty(months + 2), np.empty(months + 2)
+        for step in range(months):
+            levels[step + 1] = change[step]
+        for _ in range(3):
+            levels, former = former, levels
+            former[0], former[-1] = former[1], former[-2]
+            for step in range(months):
+                around = former[step] + former[step + 2]
+                levels[step + 1] = (change[step] - leaks[step] * around) / (1 - 2 * leaks[step])
+        for step in range(months):
+            days[starts[step] : starts[step + 1]] = levels[step + 1]
+        for step in range(1, months):
+            ramp, start = days[starts[step] - _RAMP_DAYS :], f32(levels[step])
+            slope = f32(levels[step + 1] - levels[step]) / f32(2 * _RAMP_DAYS)
+            for day in range(2 * _RAMP_DAYS):
+                ramp[day] = start + slope * f32(day + 0.5)
 
 
 @kernel
-def shift_months(series: Floats, changes: Doubles, starts: Starts, states: Slots, units: Floats) -> None:
-    """Add to each month a change with the given mean, counted in `units[variable, state]`.
-
-    The change is level but for a ramp across each turn of a month, so it makes no step.
-    """
-    months = starts.size - 1
+def add_to_scores(scores: Floats, degrees: Floats, states: Slots, sds: Floats) -> None:
     for variable in range(2):
-        levels, unit = changes[variable].copy(), units[variable]
-        for _ in range(4):  # a ramp moves a twentieth of the difference into the next month
-            for step in range(months):
-                leak = _RAMP_DAYS / (4 * (starts[step + 1] - starts[step]))
-                around = levels[max(step - 1, 0)] + levels[min(step + 1, months - 1)]
-                levels[step] = (changes[variable, step] - leak * around) / (1 - 2 * leak)
-        for step in range(months):
-            level = f32(levels[step])
-            before, after = (
-                f32(levels[max(step - 1, 0)]) - level,
-                f32(levels[min(step + 1, months - 1)]) - level,
-            )
-            values, state = series[variable, starts[step] : starts[step + 1]], states[starts[step] :]
-            for day in range(values.size):
-                change = level + before * _ramp(f32(day)) + after * _ramp(f32(values.size - 1 - day))
-                values[day] += change / unit[state[day]]
+        score, change, per_degree = scores[variable], degrees[variable], f32(1) / sds[variable]
+        for day in range(states.size):
+            score[day] += change[day] * per_degree[states[day]]
