@@ -14,6 +14,7 @@ from gwgen_xr.parameters.files import load_parameters
 from gwgen_xr.read.records import RecordOptions, Records, files_of, open_records
 from gwgen_xr.version import __version__
 from gwgen_xr.write.publish import check_target, publish
+from gwgen_xr.write.summary import counted
 
 
 class _Options(RecordOptions):
@@ -55,7 +56,7 @@ def _describe(source: Any, records: xr.Dataset) -> str:
     names = [Path(path).name for path in paths if isinstance(path, str | os.PathLike)] or ["in memory"]
     named = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
     years = records.time.dt.year.values
-    return f"{named}: {records.sizes['station']} places, {years[0]} to {years[-1]}"
+    return f"{named}: {counted(records.sizes['station'], 'place')}, {years[0]} to {years[-1]}"
 
 
 def fit(

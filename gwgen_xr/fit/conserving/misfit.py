@@ -5,7 +5,7 @@ are finite differences on fixed noise: a month's statistics hang on that month's
 extra run for each quantity gives them for all months at once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,7 @@ _KINDS = {
     "wind": ("wet_fraction", "wind"),
 }
 _FEWEST_MONTHS = 5
+_WITHIN_STATION = 0.8  # of the tolerance: the quirks of a site cancel between its own groups
 _STEP = 0.3  # of a quantity's scale
 
 
@@ -97,34 +98,39 @@ def _rows(
         else:  # what a station's groups share is counted once, in its own row
             residual, jacobian = residual - whole[0][station], jacobian - whole[1][station]
         noise = noise if observed.yearly_peak else pool @ noise
-        tolerance = np.full(valid.sum(), observed.tolerance * np.sqrt(count))
+        tolerance = np.full(valid.sum(), observed.tolerance * (1 if count == 1 else _WITHIN_STATION))
         yield Misfit(residual[valid], jacobian[valid], noise[valid], tolerance, station[valid])
         if observed.yearly_peak:
             return
 
 
-def measure(trial: Trial, coefficients: Floats, family: str, members: int) -> Misfit | None:
-    """The misfit of one family of statistics, from `members` runs (half of them for the derivatives)."""
+def measure(trial: Trial, coefficients: Floats, family: str, copies: int) -> Misfit | None:
+    """The misfit of one family of statistics, from 2 * `copies` runs; half of them give the derivatives."""
     statistics = FAMILIES[family]
-    quantities, rows = trial.quantities(coefficients), family_rows(family)
     observed = list(statistics(trial.observed))
     if all(np.isnan(statistic.top).all() for statistic in observed):
         return None
-    runs = np.zeros((len(observed), members, 2, observed[0].top.size))
-    slopes = np.zeros((len(observed), len(rows), 2, observed[0].top.size))
-    for member in range(members):
-        noise = trial.noise(member)
-        plain = list(statistics(trial.run(quantities, noise)))
-        runs[:, member] = [_terms(statistic, statistic) for statistic in plain]
-        for column, row in enumerate(rows if member < members // 2 else []):
-            # Step toward the middle, so as to stay within bounds.
-            step = np.copysign(
-                _STEP * list(QUANTITIES.values())[row].scale, BOUNDS[row].mean() - coefficients[row, 0]
-            )
-            moved = quantities.copy()
-            moved[row] = np.clip(moved[row] + step, *BOUNDS[row])
-            terms = [_terms(*pair) for pair in zip(statistics(trial.run(moved, noise)), plain, strict=True)]
-            slopes[:, column] += (terms - runs[:, member]) / (step * (members // 2))
+    wide = trial.repeated(copies)
+
+    def by_copy(found: Iterable[Statistic], like: list[Statistic]) -> Doubles:
+        """(statistic, copy, top or bottom, month and station)."""
+        terms = np.array([_terms(*pair) for pair in zip(found, like, strict=True)])
+        split = terms.reshape(len(like), 2, len(like[0].top), copies, -1)
+        return np.moveaxis(split, 3, 1).reshape(len(like), copies, 2, -1)
+
+    quantities, noise = wide.quantities(coefficients), wide.noise(0)
+    plain, again = (list(statistics(wide.run(quantities, each))) for each in (noise, wide.noise(1)))
+    runs = np.concatenate([by_copy(plain, plain), by_copy(again, again)], axis=1)
+    changes = []
+    for row in family_rows(family):
+        inward = BOUNDS[row].mean() - coefficients[row, 0]  # so as to stay within bounds
+        step = np.copysign(_STEP * list(QUANTITIES.values())[row].scale, inward)
+        moved = quantities.copy()
+        moved[row] = np.clip(moved[row] + step, *BOUNDS[row])
+        changes.append(
+            (by_copy(statistics(wide.run(moved, noise)), plain) - runs[:, :copies]).mean(axis=1) / step
+        )
+    slopes = np.stack(changes, axis=1)
     design = trial.predictors[1:-1].transpose(0, 2, 1).reshape(-1, len(PREDICTORS)).astype(np.float64)
     parts = [
         part

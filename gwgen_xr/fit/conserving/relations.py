@@ -16,22 +16,22 @@ from gwgen_xr.fit.conserving.trial import Trial
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.parameters.conserving import PREDICTORS, QUANTITIES, ConservingParameters
 
-_ROUNDS = 5
-_SLOPE_PRIOR = 0.15  # of a quantity's scale
-_HUBER = 1.0
-_SIMULATED_DAYS = 3_000_000  # for each measure of the misfit
+_ROUNDS = 4
+_SLOPE_PRIOR = {"rain": 0.1, "temperature": 0.13, "cloud": 0.2, "wind": 0.17}  # of a quantity's scale
+_HUBER = 0.7
+_SIMULATED_DAYS = 1_500_000  # in each run
 
 
 def _prior_spread(family: str) -> Doubles:
     """(quantity, predictor); zero where a quantity may not use a predictor."""
     spread = np.array(
         [
-            [quantity.scale * _SLOPE_PRIOR * (name in quantity.predictors) for name in PREDICTORS]
+            [quantity.scale * _SLOPE_PRIOR[family] * (name in quantity.predictors) for name in PREDICTORS]
             for quantity in QUANTITIES.values()
             if quantity.family == family
         ]
     )
-    spread[:, 0] /= _SLOPE_PRIOR
+    spread[:, 0] /= _SLOPE_PRIOR[family]
     return spread
 
 
@@ -56,12 +56,12 @@ def fit_relations(trial: Trial, prior: ConservingParameters | None) -> dict[str,
     start[:, 0] = [quantity.neutral for quantity in QUANTITIES.values()]
     if prior:
         start = prior.coefficients().astype(np.float64)
-    members = int(np.clip(_SIMULATED_DAYS // trial.observed["pr"].size, 4, 24))
+    copies = int(np.clip(_SIMULATED_DAYS // trial.observed["pr"].size, 2, 16))
     coefficients = start.copy()
     for done in range(_ROUNDS):
         for family in FAMILIES:
             rows = family_rows(family)
-            misfit = measure(trial, coefficients.astype(np.float32), family, members)
+            misfit = measure(trial, coefficients.astype(np.float32), family, copies)
             if misfit and misfit.residual.size:
                 offset = coefficients[rows] - start[rows]
                 damping = 0.7 if done == 0 else 1.0

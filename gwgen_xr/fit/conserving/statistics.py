@@ -107,6 +107,10 @@ def _rain(weather: Weather) -> Iterator[Statistic]:
     five_days = months.max(sum((np.roll(known, lag, axis=0) for lag in range(1, 5)), rain))
     yield Statistic("wettest five days", five_days, total, 0.025, relative=True)
     yield _peaks("wettest five days", five_days, 0.04)
+    excess = months.anomaly(rain)
+    yield Statistic(
+        "amount lag 1", months.sum(excess * months.earlier(excess, 1)), months.sum(excess**2), 0.03
+    )
     squares = months.sum(swing * swing)
     for lag, tolerance in ((1, 0.025), (2, 0.025), (3, 0.03)):
         yield Statistic(f"wet lag {lag}", months.sum(swing * months.earlier(swing, lag)), squares, tolerance)
@@ -120,6 +124,8 @@ def _temperature(weather: Weather) -> Iterator[Statistic]:
     low, high = months.anomaly(weather["tasmin"]), months.anomaly(weather["tasmax"])
     for name, anomaly in (("tasmin", low), ("tasmax", high), ("range", high - low)):
         yield from months.variation(name, anomaly, 0.08)
+    mean = low + high
+    yield Statistic("tas lag 3", months.sum(mean * months.earlier(mean, 3)), months.sum(mean**2), 0.03)
     yield months.wet_minus_dry("tasmin", low, 0.45)
     yield months.wet_minus_dry("tasmax", high, 0.45)
     yield _peaks("coldest night", months.max(-weather["tasmin"]), 0.7, relative=False)

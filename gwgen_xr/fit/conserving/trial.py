@@ -1,6 +1,6 @@
 """Observed days and the model's days for the same months, side by side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -88,6 +88,13 @@ class Trial:
         batch = Batch(inputs, block.first_month, block.month_starts, lat)
         predictors = batch.predictors(np.empty((len(batch.months), len(PREDICTORS), lat.size), np.float32))
         return cls(observed, batch, predictors)
+
+    def repeated(self, copies: int) -> "Trial":
+        """Runs every station several times side by side, which fills the processor's vector lanes."""
+        batch = replace(
+            self.batch, inputs=np.tile(self.batch.inputs, copies), lat=np.tile(self.batch.lat, copies)
+        )
+        return replace(self, batch=batch, predictors=np.tile(self.predictors, copies))
 
     def complete_months(self) -> dict[str, int]:
         firsts = month_starts(len(self.observed["pr"]))[:-1]

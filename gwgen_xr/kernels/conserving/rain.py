@@ -38,7 +38,7 @@ def share_out(
     curvature: Floats,
     coupling: Floats,
 ) -> None:
-    """Turn the white noise `series` into precipitation.
+    """Turn the noise `series` into precipitation.
 
     The n days with the highest `latent` are wet. With z the normal score of a day's rank among them
     and e its noise, g = c z + sqrt(1 - c^2) e and w = exp(spread (g - curvature sqrt(4 + g^2))), a

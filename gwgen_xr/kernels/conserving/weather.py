@@ -61,7 +61,8 @@ def make_weather(batch: Batch, quantities: Floats, noise: Floats, wet_threshold:
     zero = np.zeros_like(monthly[PR])
 
     persist(occurrence, starts, q["wet_persistence"], q["wet_jitter"])
-    for series, name in ((base, "base"), (span, "range"), (cloud, "cloud"), (wind, "wind")):
+    persist(base, starts, q["base_persistence"], q["base_jitter"])
+    for series, name in ((pr, "amount"), (span, "range"), (cloud, "cloud"), (wind, "wind")):
         persist(series, starts, q[f"{name}_persistence"], zero)
 
     amounts = q["amount_log_spread"], q["amount_curvature"], q["amount_coupling"]

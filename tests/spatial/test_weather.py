@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import gwgen_xr
+from gwgen_xr import GwgenError, downscale
+from tests.months import assert_keeps_months, monthly_grid
+
+
+def neighbour_correlation(days):
+    swings = days.groupby("time.month") - days.groupby("time.month").mean()
+    return np.diagonal(np.corrcoef(swings.values.reshape(days.sizes["time"], -1).T), 1).mean()
+
+
+def test_months_are_kept_and_every_variable_hangs_together():
+    monthly = monthly_grid(48, 12)
+    daily = downscale(monthly, spatial=True).compute()
+    assert_keeps_months(daily, monthly)
+    assert all(neighbour_correlation(days) > 0.7 for days in daily.values())
+
+
+def test_a_given_length_is_used():
+    daily = downscale(monthly_grid(48, 12), spatial={"wind": 2}).compute()
+    assert neighbour_correlation(daily.sfcWind) < 0.15
+    assert neighbour_correlation(daily.pr) > 0.7
+
+
+def test_members_are_independent():
+    daily = downscale(monthly_grid(240, 1), spatial=True, members=2).tasmax.squeeze()
+    assert abs(np.corrcoef(daily.values.T)[0, 1]) < 0.08
+
+
+def test_gwgen2017_is_refused_with_the_reason():
+    with pytest.raises(GwgenError, match=r"redraws each cell.*--model conserving"):
+        downscale(monthly_grid(), spatial=True, model="gwgen2017")
+
+
+def test_area_mean_rain_on_eobs(data):
+    observed = gwgen_xr.open_records(data / "grids/eobs_iberia_daily.nc", period=(1991, 2010)).pr
+    monthly = gwgen_xr.open_monthly(data / "grids/eobs_iberia_monthly.nc")
+    generated = downscale(monthly, spatial=True, members=3).pr.compute()
+    truth, value = observed.mean("station"), generated.mean(["lat", "lon"])
+    assert value.std() / truth.std() == pytest.approx(1, abs=0.1)
+    assert value.groupby("time.year").max().mean() / truth.groupby("time.year").max().mean() == pytest.approx(
+        1, abs=0.15
+    )
+    assert generated.std("time").mean() / observed.std("time").mean() == pytest.approx(1, abs=0.05)
