@@ -53,7 +53,7 @@ def fit_mixture(amounts: Doubles) -> Mixture | None:
     def cost(point: Doubles) -> tuple[float, Doubles]:
         total, held = terms(point)
         by_scale = (held * (1 - values * np.exp(-point[1:, None]))).sum(axis=1)
-        return -total @ shares, np.r_[special.expit(point[0]) - held[0].sum(), by_scale]
+        return float(-total @ shares), np.r_[special.expit(point[0]) - held[0].sum(), by_scale]
 
     found = optimize.minimize(
         cost,

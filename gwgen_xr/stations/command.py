@@ -96,12 +96,14 @@ def steps(
     else:
         model = fit(records, **options)
     yield repr(model)
-    daily = model.daily_dataset(generation) if files.output else None
+    daily = model.daily_dataset(generation, remember=True) if files.output else None
     if files.save_model:
         model.save(files.save_model, overwrite=writing.overwrite)
         yield f"Saved the model as {files.save_model}"
     if files.output and daily is not None:
         yield str(write(daily, files.output, **given(Writing)))
+        if "comment" in daily.attrs:
+            yield daily.attrs["comment"]
     yield from others.write(model, generation, writing.overwrite)
 
 

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 import xarray as xr
 
+from gwgen_xr import time_axis
 from gwgen_xr.config.base import Checked
 from gwgen_xr.config.settings import Members, Seed, Years
 from gwgen_xr.errors import GwgenError
@@ -83,10 +84,10 @@ class StationModel(ABC, Generic[OptionsT, GenerationT]):
 
         The generator's page under docs/ lists its other keywords.
         """
-        return self.daily_dataset(self.generation_type.checked(settings, "generate"), dates=True)
+        return time_axis.decode_axis(self.daily_dataset(self.generation_type.checked(settings, "generate")))
 
-    def daily_dataset(self, generation: GenerationT, *, dates: bool = False) -> xr.Dataset:
-        """As `generate`, but by default for `write`: time is left as CF numbers."""
+    def daily_dataset(self, generation: GenerationT, *, remember: bool = False) -> xr.Dataset:
+        """As `generate`, with time left as CF numbers."""
         plan, settings = self.plan(generation), _as_json(generation)
         attrs = {
             "Conventions": "CF-1.9",
@@ -102,7 +103,7 @@ class StationModel(ABC, Generic[OptionsT, GenerationT]):
             _DIGEST: self.digest,
         } | dict(plan.attrs)
         token = hashlib.sha256(repr(attrs).encode()).hexdigest()[:32]
-        daily = lazy_dataset(plan, generation.members, generator=self.name, token=token, dates=dates)
+        daily = lazy_dataset(plan, generation.members, generator=self.name, token=token, remember=remember)
         daily.attrs = attrs
         return daily
 

@@ -7,7 +7,6 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike, NDArray
 
 from gwgen_xr import calendars, time_axis
@@ -21,7 +20,6 @@ Days = Mapping[str, NDArray]
 MAX_TASK_VALUES = 250_000_000
 # The time axis and its bounds are in memory too.
 MAX_YEARS = 100_000
-_FIRST_NUMPY_YEAR = {"standard": 1583, "proleptic_gregorian": 1}
 _PLACE_KEYS = ("lat", "lon", "elevation")
 
 
@@ -71,26 +69,6 @@ def station_coords(stations: xr.Dataset) -> dict[str, xr.Variable]:
     return coords
 
 
-def _time_coords(days: range, calendar: str, dates: bool) -> dict[str, xr.Variable]:
-    """Dates are datetime64[s] where nanoseconds do not reach: cftime's would cost more than the weather."""
-    first, last = calendars.dates_of_days([days.start, days.stop], calendar)[0]
-    if not dates:
-        return time_axis.encoded_axis(days, calendar)
-    if not _FIRST_NUMPY_YEAR.get(calendar, np.inf) <= first <= last <= 9999:
-        axis = time_axis.decode_axis(xr.Dataset(coords=time_axis.encoded_axis(days, calendar)))
-        return {name: axis[name].variable for name in ("time", "time_bnds")}
-    unit, day = ("ns", 86_400 * 10**9) if first > 1679 and last <= 2260 else ("s", 86_400)
-    edges = (np.arange(days.start, days.stop + 1) * day).view(f"datetime64[{unit}]")
-    attrs = dict(time_axis.encoded_axis(range(0), calendar)["time"].attrs)
-    encoding = {"units": attrs.pop("units"), "calendar": attrs.pop("calendar"), "dtype": "int32"}
-    return {
-        "time": xr.Variable("time", edges[:-1], attrs, encoding, fastpath=True),
-        "time_bnds": xr.Variable(
-            ("time", "bnds"), sliding_window_view(edges, 2), None, encoding, fastpath=True
-        ),
-    }
-
-
 class _Task:
     """Makes all the variables of a chunk at once, under a name that spares Dask hashing the model."""
 
@@ -121,10 +99,12 @@ def _pick(made: Days, key: str, kind: DTypeLike) -> NDArray:
     return np.asarray(made[key], kind)[:, None]
 
 
-def lazy_dataset(plan: Plan, members: int | None, *, generator: str, token: str, dates: bool) -> xr.Dataset:
-    """Dimensions (time[, realization][, station]).
+def lazy_dataset(
+    plan: Plan, members: int | None, *, generator: str, token: str, remember: bool = False
+) -> xr.Dataset:
+    """Dimensions (time[, realization][, station]), with time as CF numbers.
 
-    Without `dates` it is for the writer: time is CF numbers, and the last chunk is kept, to be read in parts.
+    `remember` keeps the last chunk, for a writer that reads it in several parts.
     """
     stations = plan.coords["station"].size if "station" in plan.coords else 1
     chunk_days = min(plan.chunk_days or len(plan.days), len(plan.days))
@@ -135,7 +115,7 @@ def lazy_dataset(plan: Plan, members: int | None, *, generator: str, token: str,
             "Ask for fewer --years, with --members."
         )
     made = da.blockwise(
-        _Task(plan.make, generator, token, remember=not dates),
+        _Task(plan.make, generator, token, remember),
         "tm",
         *(da.arange(plan.days.start, plan.days.stop, chunks=chunk_days), "t"),
         *(da.arange(members or 1, chunks=1), "m"),
@@ -156,7 +136,7 @@ def lazy_dataset(plan: Plan, members: int | None, *, generator: str, token: str,
         )
         variable = xr.Variable(("time", "realization", *dims), array, dict(series.attrs))
         variables[name] = variable if members else variable.isel(realization=0)
-    coords = _time_coords(plan.days, plan.calendar, dates) | dict(plan.coords)
+    coords = time_axis.encoded_axis(plan.days, plan.calendar) | dict(plan.coords)
     if members:
         attrs = {"standard_name": "realization", "long_name": "Ensemble member", "units": "1"}
         coords["realization"] = xr.Variable("realization", np.arange(members, dtype=np.int32), attrs)
