@@ -1,6 +1,6 @@
 """The two loops of WETTREG (Kreienkamp, Spekat and Enke 2013): similarity of days, and choice of episodes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ SHORTEST, LONGEST = 7, 60
 
 _SLOTS, _SEASONS = 365, 4
 _VETO = 2.0  # more than any GF, so that a vetoed episode is taken only when no other is left
+_LEAST_CANDIDATES = 20
 _DRAWS = 4
 _REST_DAYS = 120  # an observed day does not come back sooner, if it can be helped
 
@@ -28,19 +29,18 @@ def squared_distances(days: Floats, composites: Floats) -> Doubles:
     Missing points are left out; a day that lacks more than half of them has no distance.
     """
     points, classes = composites.shape
-    usable = ~np.isnan(composites[:, 0])
-    needed = max(usable.sum(), 1)
     out = np.zeros((days.shape[0], classes))
     for day in range(days.shape[0]):
-        used = 0
+        usable, used = 0, 0
         for point in range(points):
-            if usable[point] and not np.isnan(days[day, point]):
+            usable += not np.isnan(composites[point, 0])
+            if not np.isnan(composites[point, 0] + days[day, point]):
                 used += 1
                 for k in range(classes):
                     gap = np.float64(days[day, point]) - composites[point, k]
                     out[day, k] += gap * gap
         for k in range(classes):
-            out[day, k] = out[day, k] / used if 2 * used >= needed else np.nan
+            out[day, k] = out[day, k] / used if 2 * used >= max(usable, 1) else np.nan
     return out
 
 
@@ -61,6 +61,7 @@ class Demand(NamedTuple):
     """What is asked of each day to be made."""
 
     slot: Integers
+    season: Integers
     left: Integers  # days until the series breaks off, this one included
     weights: Doubles  # (day, season)
     target: Floats  # (day, season, class)
@@ -113,7 +114,7 @@ def goodness_of_fit(excess: Doubles, weights: Doubles, temperature_weight: float
 def _add_drift(pool: Pool, demand: Demand, rules: Rules, day: int, episode: int, out: Doubles) -> None:
     """Add to (season, 3) how much warmer, more variable and wetter an episode is than the patterns imply."""
     for i in range(min(pool.length[episode], demand.left[day])):
-        season, row = np.argmax(demand.weights[day + i]), pool.first[episode] + i
+        season, row = demand.season[day + i], pool.first[episode] + i
         cycle, told = pool.cycle[demand.slot[day + i], season], pool.told[season, pool.labels[row, season, 0]]
         warmer = (
             pool.area[row, season, 0] + pool.cycle[(pool.slot[episode] + i) % _SLOTS, season] - cycle - told
@@ -129,73 +130,96 @@ def _add_drift(pool: Pool, demand: Demand, rules: Rules, day: int, episode: int,
 
 
 @kernel
+def _window(pool: Pool, rules: Rules, slot: int, candidates: Integers) -> int:
+    """List and count the episodes that start near this day of the year. A thin pool widens the window."""
+    count = 0
+    for window in range(rules.window, _SLOTS // 2 + 1):
+        count = 0
+        for episode in range(pool.slot.size):
+            apart = abs(pool.slot[episode] - slot)
+            if min(apart, _SLOTS - apart) <= window:
+                candidates[count] = episode
+                count += 1
+        if count >= _LEAST_CANDIDATES:
+            break
+    return count
+
+
+@kernel
+def _bring_best_forward(candidates: Integers, score: Doubles, count: int, wanted: int) -> int:
+    """Sort the best to the front, and count those that have no more vetoes than the very best."""
+    for rank in range(min(wanted, count)):
+        for other in range(rank + 1, count):
+            if score[candidates[other]] < score[candidates[rank]]:
+                candidates[rank], candidates[other] = candidates[other], candidates[rank]
+        if score[candidates[rank]] // _VETO > score[candidates[0]] // _VETO:
+            return rank
+    return min(wanted, count)
+
+
+@kernel
 def _choose(
-    pool: Pool, demand: Demand, rules: Rules, day: int, score: Doubles, drift: Doubles, key: np.uint64
+    pool: Pool, demand: Demand, rules: Rules, day: int, best: Integers, drift: Doubles, key: np.uint64
 ) -> int:
     """Of a few drawn among the best (section 3.4), the one that works most against the drift."""
-    best, vetoes = np.empty(rules.choices, np.int64), score.min() // _VETO
-    count = 0
-    while count < rules.choices and score.min() < _VETO * (vetoes + 1):
-        best[count] = np.argmin(score)
-        score[best[count]] = np.inf
-        count += 1
-    chosen, least, trial = best[0], np.inf, np.empty_like(drift)
+    chosen, least = best[0], np.inf
     for draw in range(_DRAWS):
-        episode = best[int(uniform(key, 1 + draw) * count)]
-        trial[:] = 0
-        _add_drift(pool, demand, rules, day, episode, trial)
+        episode, own = best[int(uniform(key, 1 + draw) * best.size)], np.zeros(drift.shape)
+        _add_drift(pool, demand, rules, day, episode, own)
         push = 0.0  # the slope of the squared drift: its curvature would shun the extreme episodes
         for season in range(_SEASONS):
-            for part in range(3):
-                push += drift[season, part] * trial[season, part]
+            for part in range(drift.shape[1]):
+                push += drift[season, part] * own[season, part]
         if push < least:
             chosen, least = episode, push
     return chosen
 
 
 @kernel
-def synthesise(pool: Pool, demand: Demand, rules: Rules, key: np.uint64) -> tuple[Integers, Integers]:
-    """For each day, the row of the records that it takes and the classes by which that is warmed."""
-    days = demand.slot.size
-    rows, steps = np.empty(days, np.int64), np.empty(days, np.int64)
-    last_used = np.full(pool.labels.shape[0], -_REST_DAYS, np.int64)
-    excess, trial = np.zeros((_SEASONS, CLASSES + 1)), np.empty((_SEASONS, CLASSES + 1))
-    gap, score = np.empty(pool.first.size, np.int64), np.empty(pool.first.size)
-    best_step = np.zeros(pool.first.size, np.int64)
-    drift = np.zeros((_SEASONS, 3))
-    day = 0
-    while day < days:
-        draws = subkey(key, day)
+def _scaled_copy(values: Doubles, factor: float, out: Doubles) -> None:
+    """A loop, as Numba takes seconds to compile the assignment of a slice."""
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            out[row, column] = factor * values[row, column]
+
+
+@kernel
+def synthesise(
+    pool: Pool, demand: Demand, rules: Rules, key: np.uint64, rows: Integers, steps: Integers
+) -> None:
+    """Fill in the row of the records that each day takes, and the classes by which that is warmed."""
+    rested = np.zeros(pool.labels.shape[0], np.int64)  # the day from which each row is welcome again
+    candidates, best_step = np.zeros(pool.first.size, np.int64), np.zeros(pool.first.size, np.int64)
+    excess, trial = np.zeros((_SEASONS, CLASSES + 1)), np.zeros((_SEASONS, CLASSES + 1))
+    score, drift = np.zeros(pool.first.size), np.zeros((_SEASONS, 3))
+    day: Any = np.int64(0)  # a literal 0 would have each helper compiled twice
+    while day < rows.size:
+        draws, season = subkey(key, day), demand.season[day]
         open_steps = int(demand.extension[day] + uniform(draws, 0))
-        season = np.argmax(demand.weights[day])
         joined = day > 0 and demand.left[day - 1] > 1
         before = _warmed(pool.labels[rows[day - 1], season, 0], steps[day - 1]) if joined else 0
-        for e in range(gap.size):
-            apart = abs(pool.slot[e] - demand.slot[day])
-            gap[e] = min(apart, _SLOTS - apart)
-        window = rules.window
-        while window < _SLOTS // 2 and (gap <= window).sum() < 2 * rules.choices:
-            window += 1
-        for e in range(gap.size):
-            score[e] = np.inf
-            if gap[e] > window:
-                continue
-            row, length = pool.first[e], min(pool.length[e], demand.left[day])
-            tired = _VETO * (day - last_used[row : row + length].max() < _REST_DAYS)
+        count = _window(pool, rules, demand.slot[day], candidates)
+        for episode in candidates[:count]:
+            row, length = pool.first[episode], min(pool.length[episode], demand.left[day])
+            tired, score[episode] = 0.0, np.inf
+            for i in range(length):
+                tired = _VETO if day < rested[row + i] else tired
             for step in range(open_steps + 1):
-                after = _warmed(pool.labels[row, season, 0], step)
-                vetoed = 2 * _VETO * (joined and not pool.allowed[season, before, after])
-                trial[:] = excess
+                abrupt = (
+                    joined and not pool.allowed[season, before, _warmed(pool.labels[row, season, 0], step)]
+                )
+                _scaled_copy(excess, 1.0, trial)
                 _tally(pool, demand, day, row, step, length, trial)
-                fit = goodness_of_fit(trial, demand.weights[day], rules.temperature_weight) + tired + vetoed
-                if fit < score[e]:
-                    score[e], best_step[e] = fit, step
-        chosen = _choose(pool, demand, rules, day, score, drift, draws)
+                fit = goodness_of_fit(trial, demand.weights[day], rules.temperature_weight)
+                fit += tired + 2 * _VETO * abrupt
+                if fit < score[episode]:
+                    score[episode], best_step[episode] = fit, step
+        best = candidates[: _bring_best_forward(candidates, score, count, rules.choices)]
+        chosen = _choose(pool, demand, rules, day, best, drift, draws)
         row, length = pool.first[chosen], min(pool.length[chosen], demand.left[day])
         _tally(pool, demand, day, row, best_step[chosen], length, excess)
         _add_drift(pool, demand, rules, day, chosen, drift)
-        excess *= 1 - length / rules.memory_days
+        _scaled_copy(excess, 1 - length / rules.memory_days, excess)
         for i in range(length):
-            rows[day + i], steps[day + i], last_used[row + i] = row + i, best_step[chosen], day + i
+            rows[day + i], steps[day + i], rested[row + i] = row + i, best_step[chosen], day + i + _REST_DAYS
         day += length
-    return rows, steps

@@ -12,7 +12,7 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.plots.style import INK, new_figure, styled
 from gwgen_xr.stations.command import Extra
 from gwgen_xr.wettreg import Model
-from gwgen_xr.wettreg.fitting import classification_of
+from gwgen_xr.wettreg.classification import classification_of
 from gwgen_xr.wettreg.options import GenerateOptions
 from gwgen_xr.wettreg.patterns import KINDS
 from gwgen_xr.wettreg.regrid import around
@@ -44,9 +44,9 @@ def composites(model: Model, season: str = "DJF", kind: str = "temperature") -> 
             mesh = axes.pcolormesh(
                 lon, lat, values, cmap="RdBu_r", vmin=-limit, vmax=limit, shading="nearest"
             )
-            axes.set_autoscale_on(False)
             if parameters.station.size <= _MOST_MARKED_STATIONS:
                 axes.plot(around(parameters.lon.values, lon.mean()), parameters.lat, ".", color=INK, ms=2)
+            axes.set(xlim=mesh.sticky_edges.x, ylim=mesh.sticky_edges.y)
             axes.tick_params(labelsize=7, length=2)
     notes = dict(zip((0, count - 1), _ENDS[kind], strict=True))
     for k, axes in enumerate(panels[0]):
@@ -98,7 +98,7 @@ class Reports(Extra):
         if self.plots is None:
             return {}
         folder = self.plots.expanduser()
-        named = {
+        named: dict[tuple[str, ...], Path] = {
             (season, kind): folder / f"composites_{season}_{kind}.png" for season in SEASONS for kind in KINDS
         }
         return {(): folder / "frequencies.png", **named}

@@ -79,6 +79,11 @@ def split_name(name: str) -> tuple[str, int | None]:
     return _QUANTITIES.get(word, ""), level
 
 
+def same_days(*calendars: str) -> bool:
+    """Whether these calendars give a day the same number, as the two Gregorian ones do."""
+    return len({name.replace("proleptic_gregorian", "standard") for name in calendars}) == 1
+
+
 def _hectopascals(pressure: float) -> int:
     return round(pressure / 100 if pressure > 1100 else pressure)
 
@@ -98,7 +103,9 @@ class _Layer:
         """(step, point), reading only the rows and columns that the points need."""
         cells, weights = sampler(self.grid)
         axes = [np.unique(axis, return_inverse=True) for axis in np.unravel_index(cells, self.grid.shape)]
-        within = tuple(inverse.reshape(cells.shape) for _, inverse in axes)
+        within = np.ravel_multi_index(
+            [inverse.reshape(cells.shape) for _, inverse in axes], [wanted.size for wanted, _ in axes]
+        )
         batch = max(1, _BATCH_VALUES // int(np.prod([np.ptp(wanted) + 1 for wanted, _ in axes])))
         out = np.zeros((self.days.size, len(cells)))
         for start in range(0, self.days.size, batch):
@@ -107,7 +114,7 @@ class _Layer:
                 box = take(self.variable, (steps, *(wanted for wanted, _ in axes)))
             except (OSError, RuntimeError) as error:
                 raise GwgenError(f"{self.origin} cannot be read ({error}). Fetch it again.") from None
-            near = box[(slice(None), *within)].astype(np.float64)
+            near = box.reshape(steps.size, -1)[:, within].astype(np.float64)
             near[~(np.abs(near) < 1e19)] = np.nan  # also a fill value that the file does not declare
             for corner, weight in enumerate(weights.T):
                 out[steps] += np.where(weight > 0, near[:, :, corner] * weight, 0)
@@ -213,7 +220,7 @@ class UpperAir:
         listed = list(sources) if isinstance(sources, list | tuple) else [sources]
         if not listed or not all(isinstance(part, str | os.PathLike | xr.Dataset) for part in listed):
             raise GwgenError(f"{role}: give NetCDF or Zarr files, or an xarray Dataset.")
-        paths = [part for part in listed if not isinstance(part, xr.Dataset)]
+        paths = [part for part in listed if isinstance(part, str | os.PathLike)]
         self.files: list[Path] = find_files(paths) if paths else []
         if tables := [path for path in self.files if is_table(path)]:
             raise GwgenError(f"{tables[0]} is not NetCDF or Zarr. Give gridded daily fields as the {role}.")
@@ -223,21 +230,21 @@ class UpperAir:
         self.label = f"the {role}" + (f" ({self.files[0].name})" if self.files else "")
         aliases = {theirs: ours for ours, theirs in (var or {}).items()}
         self._layers: dict[str, list[_Layer]] = {}
-        used: dict[str, str] = {}
+        used: set[str] = set()
         for origin, dataset in datasets:
             for layer in _layers(dataset, origin, aliases):
                 self._layers.setdefault(layer.name, []).append(layer)
-                calendar = time_axis.calendar_of(_time_of(dataset, origin))
-                used[calendar.replace("proleptic_gregorian", "standard")] = self.calendar = calendar
+                used.add(time_axis.calendar_of(_time_of(dataset, origin)))
         if not self._layers:
             found = ", ".join(map(str, datasets[0][1].data_vars))
             raise GwgenError(
                 f"{datasets[0][0]}: none of its variables ({found}) is a known field at 1000 to 500 hPa. "
                 "Name them as in --field-var ta850=NAME, or --field-var ta=NAME where there is a level axis."
             )
-        if len(used) > 1:
+        self.calendar = min(used)
+        if not same_days(*used):
             raise GwgenError(
-                f"The files of {self.label} mix the calendars {' and '.join(used)}. Give one run."
+                f"The files of {self.label} mix the calendars {' and '.join(sorted(used))}. Give one run."
             )
         if self.days[-1] - self.days[0] > 366 * MAX_YEARS:
             raise GwgenError(f"The limit is {MAX_YEARS:,} years, and {self.label} spans more. Give fewer.")

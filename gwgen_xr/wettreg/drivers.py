@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 from gwgen_xr import calendars
 from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.read.upper_air import UpperAir
+from gwgen_xr.read.upper_air import UpperAir, same_days
+from gwgen_xr.wettreg.classification import assign, classification_of
 from gwgen_xr.wettreg.course import Course
 from gwgen_xr.wettreg.episodes import runs
 from gwgen_xr.wettreg.fields import Climate, Fields
-from gwgen_xr.wettreg.fitting import assign, classification_of
 from gwgen_xr.wettreg.options import GenerateOptions
 from gwgen_xr.wettreg.patterns import MISSING
 from gwgen_xr.wettreg.regrid import Lattice
@@ -77,7 +77,7 @@ def model_course(parameters: xr.Dataset, options: GenerateOptions) -> tuple[Cour
     days, found, calendar = last.run.days, labels[-1], last.run.calendar
     if (found == MISSING).all():
         raise GwgenError(f"No day of {last.run.label} has all of {', '.join(names)}. Give a complete run.")
-    if last is not control and control.run.calendar == calendar:
+    if last is not control and same_days(control.run.calendar, calendar):
         earlier = control.run.days < days[0]
         days, found = np.append(control.run.days[earlier], days), np.concatenate([labels[0][earlier], found])
     return Course.of_labels(last.run.label, days, calendar, found), last.run.days

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwgen_xr.calendars import Integers
-from gwgen_xr.kernels.maths import Doubles, exp_of
+from gwgen_xr.kernels.derived.physics import saturation_of
+from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.read.upper_air import LEVELS, UpperAir
 from gwgen_xr.wettreg.regrid import Lattice, cosine
 from gwgen_xr.wettreg.year import SLOTS, annual_cycle, annual_spread, slots_of
@@ -16,9 +17,9 @@ from gwgen_xr.wettreg.year import SLOTS, annual_cycle, annual_spread, slots_of
 _PAPER_LEVELS = (1000, 850, 700, 500)
 
 
-def saturation_pressure(celsius: Doubles) -> Doubles:
-    """e_s = 6.108 exp(17.27 T / (T + 237.3)) hPa, FAO-56 equation 11."""
-    return 6.108 * exp_of(np.ascontiguousarray(17.27 * celsius / (celsius + 237.3), np.float64))
+def saturation_pressure(celsius: NDArray) -> NDArray[np.float32]:
+    """In hPa, of an array of any shape."""
+    return saturation_of(np.array(celsius, np.float32, order="C").reshape(1, -1)).reshape(celsius.shape)
 
 
 def _slopes(lattice: Lattice, field: NDArray) -> tuple[Doubles, Doubles]:

@@ -1,6 +1,7 @@
 """From station records and a reanalysis to the arrays of a model."""
 
 import warnings
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -11,21 +12,20 @@ from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.wettreg import TEMPERATURE_CLASSES
-from gwgen_xr.read.upper_air import UpperAir
+from gwgen_xr.read.upper_air import UpperAir, same_days
 from gwgen_xr.variables import DAILY
 from gwgen_xr.wettreg import episodes, patterns
-from gwgen_xr.wettreg.fields import Climate, Fields, recipes
+from gwgen_xr.wettreg.classification import Classification, as_arrays, assign
+from gwgen_xr.wettreg.domain import candidates, lattice_for
+from gwgen_xr.wettreg.fields import Climate, Fields
 from gwgen_xr.wettreg.options import FitOptions
-from gwgen_xr.wettreg.patterns import KINDS, MISSING, MOST_FIELDS, Patterns
-from gwgen_xr.wettreg.regrid import MARGIN_DEGREES, Flags, Lattice, around, extent
+from gwgen_xr.wettreg.patterns import KINDS, MISSING
+from gwgen_xr.wettreg.regrid import Flags
 from gwgen_xr.wettreg.year import MONTH_OF_SLOT, SEASON_OF_SLOT, SEASONS, SLOTS, slots_of
-
-Classification = dict[tuple[int, int], Patterns]  # by season and kind
 
 _LEAST_DAYS_A_MONTH = 80  # three years
 _FEW_DAYS_A_MONTH = 220
 _LEAST_COMPLETE = 0.8  # of a candidate field, beside the most complete one
-_WIDEST_DEGREES = 90  # of a reanalysis that may be used whole
 _WEAK_PATTERNS = 0.3
 
 
@@ -42,57 +42,6 @@ def _with_mean_temperature(records: xr.Dataset) -> xr.Dataset:
     return records
 
 
-def _candidates(runs: list[UpperAir], asked: tuple[str, ...] | None, lattice: Lattice | None) -> list[str]:
-    """The fields that every run has. A run's tas is no upper-air field, and is used only on request."""
-    for run in runs:
-        if missing := [name for name in asked or () if name not in recipes(run.names, lattice)]:
-            raise GwgenError(
-                f"--fields: {run.label} gives no {missing[0]}. "
-                f"Choose from: {', '.join(recipes(run.names, lattice))}."
-            )
-    shared = set.intersection(*(set(recipes(run.names, lattice)) for run in runs))
-    if not (names := sorted(asked or shared - {"tas"})):
-        have = "; ".join(f"{run.label} has {', '.join(run.names)}" for run in runs)
-        raise GwgenError(f"No upper-air field is in every run: {have}. Add one, or name it with --field-var.")
-    return names
-
-
-def _lattice(records: xr.Dataset, runs: list[UpperAir], options: FitOptions) -> Lattice:
-    names = _candidates(runs, options.fields, None)
-    grids = [
-        run.grid(need)
-        for run in runs
-        for need in sorted({need for name in names for need in recipes(run.names)[name].needs})
-    ]
-    lat, lon = records.lat.values, records.lon.values
-    placed = bool(np.isfinite(lat + lon).any())
-    box = options.bbox or (
-        extent(lat, lon, MARGIN_DEGREES) if placed else extent(grids[0].lat.values, grids[0].lon.values)
-    )
-    if not (options.bbox or placed) and box[2] - box[0] > _WIDEST_DEGREES:
-        raise GwgenError(
-            f"{records.source}: the stations have no position, so the area of the patterns is unknown. "
-            "Give --stations, or --lat and --lon, or --bbox."
-        )
-    lattice = Lattice.within(grids[0], box)
-    for grid in {grid.describe(): grid for grid in grids}.values():
-        lattice = lattice.covered_by(grid)
-    if not all(lattice.shape):
-        areas = "; ".join(f"{run.label} has {run.grid(run.names[0]).describe()}" for run in runs)
-        raise GwgenError(
-            "The fields share no point in the box {:g} {:g} {:g} {:g} (W S E N): ".format(*box)
-            + f"{areas}. Check the stations' positions, or give another --bbox."
-        )
-    east = around(lon, lattice.lon.mean())
-    apart = np.maximum(
-        np.abs(lat - lat.clip(*lattice.lat[[0, -1]])), np.abs(east - east.clip(*lattice.lon[[0, -1]]))
-    )
-    if outside := int((apart > 2.5).sum()):
-        message = f"{outside} of {lat.size} stations lie outside the fields, which span {lattice}."
-        warnings.warn(message, GwgenWarning, stacklevel=4)
-    return lattice
-
-
 def _covered_months(usable: Flags, slots: Integers, source: str) -> Flags:
     counts = np.bincount(MONTH_OF_SLOT[slots[usable] % SLOTS], minlength=12)
     if counts.max() < _LEAST_DAYS_A_MONTH:
@@ -103,16 +52,7 @@ def _covered_months(usable: Flags, slots: Integers, source: str) -> Flags:
     if counts.max() < _FEW_DAYS_A_MONTH:
         message = f"{source}: with fewer than eight years of episodes, the same weather will come back often."
         warnings.warn(message, GwgenWarning, stacklevel=4)
-    return counts >= max(_LEAST_DAYS_A_MONTH * 0.9, counts.max() / 4)
-
-
-def assign(classification: Classification, fields: dict[str, Floats]) -> NDArray[np.int8]:
-    """(day, season, kind): each day's pattern in every season's classification (section 3.6)."""
-    labels = np.zeros((len(next(iter(fields.values()))), len(SEASONS), len(KINDS)), np.int8)
-    for (season, kind), one in classification.items():
-        labels[:, season, kind] = one.assign(fields)
-    labels[(labels == MISSING).any(axis=(1, 2))] = MISSING
-    return labels
+    return counts >= max(_LEAST_DAYS_A_MONTH, counts.max() / 4)
 
 
 def _for_kind(names: list[str], kind: str, asked: bool) -> list[str]:
@@ -130,118 +70,138 @@ def _increments(anomaly: Doubles) -> Doubles:
     return np.append(steps, steps[-1])
 
 
-def _stored(classification: Classification, lattice: Lattice) -> dict[str, tuple]:
-    shape = (len(SEASONS), len(KINDS))
-    names, explained = np.full((*shape, MOST_FIELDS), "", object), np.full(shape, np.nan)
-    composites = np.full((*names.shape, TEMPERATURE_CLASSES, *lattice.shape), np.nan, np.float32)
-    for at, one in classification.items():
-        explained[at] = one.explained
-        for rank, (name, maps) in enumerate(one.composites.items()):
-            names[at][rank], composites[at][rank, : len(maps)] = name, maps.reshape(-1, *lattice.shape)
-    return {
-        "field": (("season", "kind", "rank"), names),
-        "explained": (("season", "kind"), explained),
-        "composite": (("season", "kind", "rank", "pattern", "field_lat", "field_lon"), composites),
-    }
+@dataclass(frozen=True)
+class _Days:
+    """The days of the records."""
+
+    source: str
+    slots: Integers
+    rows: Integers  # of the reanalysis
+    area: dict[str, Doubles]  # by kind
+    usable: Flags
+
+    @property
+    def seasons(self) -> Integers:
+        return SEASON_OF_SLOT[self.slots % SLOTS]
+
+    def of(self, season: int) -> Flags:
+        return self.usable & (self.seasons == season)
+
+    @property
+    def covered_seasons(self) -> list[int]:
+        return list(np.unique(self.seasons[self.usable]).tolist())
 
 
-def classification_of(parameters: xr.Dataset) -> Classification:
-    found = {}
-    for season, kind in np.argwhere(parameters.explained.notnull().values).tolist():
-        count = list(KINDS.values())[kind]
-        pairs = zip(
-            parameters.field.values[season, kind], parameters.composite.values[season, kind], strict=True
-        )
-        maps = {str(name): composites[:count].reshape(count, -1) for name, composites in pairs if name}
-        found[season, kind] = Patterns(maps, float(parameters.explained[season, kind]))
-    return found
-
-
-def fit_parameters(records: xr.Dataset, options: FitOptions) -> xr.Dataset:
-    records = _with_mean_temperature(records)
-    given = {"reanalysis": options.reanalysis, "control run": options.control, "scenario": options.scenario}
-    runs = [UpperAir(run, role, options.field_var) for role, run in given.items() if run is not None]
-    lattice = _lattice(records, runs, options)
-    reanalysis, source = Fields(runs[0], lattice), records.source
-
-    days, calendar = time_axis.day_numbers(records.time), time_axis.calendar_of(records.time)
-    if len({name.replace("proleptic_gregorian", "standard") for name in (calendar, runs[0].calendar)}) > 1:
+def _shared_span(records: xr.Dataset, reanalysis: UpperAir) -> xr.Dataset:
+    calendar = time_axis.calendar_of(records.time)
+    if not same_days(calendar, reanalysis.calendar):
         raise GwgenError(
-            f"{source} has the {calendar} calendar and {runs[0].label} the {runs[0].calendar} one, so their "
-            "days cannot be paired. A climate model goes with --control."
+            f"{records.source} has the {calendar} calendar and {reanalysis.label} the {reanalysis.calendar} "
+            "one, so their days cannot be paired. A climate model goes with --control."
         )
-    shared = np.flatnonzero(np.isin(days, runs[0].days))
+    shared = np.flatnonzero(np.isin(time_axis.day_numbers(records.time), reanalysis.days))
     if not shared.size:
-        raise GwgenError(f"{source} and {runs[0].label} share no day. Check their dates and --period.")
-    kept = slice(shared[0], shared[-1] + 1)
-    records, days = records.isel(time=kept), days[kept]
-    slots, rows = slots_of(days, calendar), np.searchsorted(runs[0].days, days)
-    anomaly, cycle = episodes.area_temperature(records.tas.values, slots)
-    area = {"temperature": anomaly}
-    if "pr" in records and (records.pr > 0).any():
-        area["precipitation"] = episodes.area_precipitation(records.pr.values)
-    usable = (runs[0].days[rows] == days) & ~np.isnan(area["temperature"])
+        raise GwgenError(
+            f"{records.source} and {reanalysis.label} share no day. Check their dates and --period."
+        )
+    return records.isel(time=slice(shared[0], shared[-1] + 1))
 
+
+def _normalised(reanalysis: Fields, names: list[str], days: _Days) -> tuple[dict[str, Floats], Flags]:
+    """The fields that are complete enough, by the climate of the fit's years, and the days that have any."""
     fields, complete = {}, {}
-    for name in _candidates(runs, options.fields, lattice):
+    for name in names:
         values = reanalysis[name]
-        fields[name] = Climate.of(values[rows[usable]], slots[usable]).normalised(values, reanalysis.slots)
-        complete[name] = usable & (np.isnan(fields[name][rows]).mean(axis=1) <= 0.5)
+        climate = Climate.of(values[days.rows[days.usable]], days.slots[days.usable])
+        fields[name] = climate.normalised(values, reanalysis.slots)
+        complete[name] = days.usable & (np.isnan(fields[name][days.rows]).mean(axis=1) <= 0.5)
     most = max(known.sum() for known in complete.values())
-    names = [name for name, known in complete.items() if known.sum() >= _LEAST_COMPLETE * most]
-    usable = np.any([complete[name] for name in names], axis=0)
-    months = _covered_months(usable, slots, source)
-    usable &= months[MONTH_OF_SLOT[slots % SLOTS]]
+    kept = [name for name in names if complete[name].sum() >= _LEAST_COMPLETE * most]
+    return {name: fields[name] for name in kept}, np.any([complete[name] for name in kept], axis=0)
 
-    seasons, classification = SEASON_OF_SLOT[slots % SLOTS], {}
-    increments = np.zeros((len(SEASONS), TEMPERATURE_CLASSES))
-    for season in np.unique(seasons[usable]).tolist():
-        increments[season] = _increments(area["temperature"][usable & (seasons == season)])
-        for at, (kind, means) in enumerate(area.items()):
-            chosen = usable & (seasons == season) & ~np.isnan(means)
-            if chosen.sum() >= _LEAST_DAYS_A_MONTH * 0.9:
-                offered = _for_kind(names, kind, options.fields is not None)
-                classification[season, at] = patterns.screen(
-                    {name: fields[name][rows[chosen]] for name in offered}, means[chosen], kind
-                )
-    if weak := [
-        SEASONS[s] for (s, kind), one in classification.items() if not kind and one.explained < _WEAK_PATTERNS
-    ]:
+
+def _classify(fields: dict[str, Floats], days: _Days, asked: bool) -> Classification:
+    classification = {}
+    for season in days.covered_seasons:
+        for at, (kind, means) in enumerate(days.area.items()):
+            chosen = days.of(season) & ~np.isnan(means)
+            if chosen.sum() >= _LEAST_DAYS_A_MONTH:
+                offered = {
+                    name: fields[name][days.rows[chosen]] for name in _for_kind(list(fields), kind, asked)
+                }
+                classification[season, at] = patterns.screen(offered, means[chosen], kind)
+    if weak := [s for s in days.covered_seasons if classification[s, 0].explained < _WEAK_PATTERNS]:
         warnings.warn(
             f"The patterns explain under {_WEAK_PATTERNS:.0%} of the daily temperature variance in "
-            f"{', '.join(weak)}, so they steer it weakly. Check the area, the dates and the fields.",
+            f"{', '.join(SEASONS[s] for s in weak)}, so they steer it weakly. Check the area, the dates and "
+            "the fields.",
             GwgenWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
+    return classification
 
-    labels = assign(classification, fields)
-    usable &= labels[rows, 0, 0] != MISSING
-    pooled = np.where(usable, area["temperature"], np.nan)
-    for means in area.values():
-        pooled[np.isnan(means) & (np.isnan(means[usable]).mean() < 0.5)] = np.nan
-    pool = episodes.cut_episodes(pooled, slots)
+
+def _pool(days: _Days, labels: NDArray) -> dict[str, tuple]:
+    """The episodes, the transitions between them that are allowed, and the increments that warm them."""
+    whole = days.usable.copy()
+    for means in days.area.values():
+        if np.isnan(means[days.usable]).mean() < 0.5:  # a short record of rain must not empty the pool
+            whole &= ~np.isnan(means)
+    pool = episodes.cut_episodes(np.where(whole, days.area["temperature"], np.nan), days.slots)
     allowed = np.ones((len(SEASONS), TEMPERATURE_CLASSES, TEMPERATURE_CLASSES), bool)
-    for season in np.unique(seasons[usable]):
-        if (seasons[pool[:, 0]] == season).sum() < 3:
+    increments = np.zeros((len(SEASONS), TEMPERATURE_CLASSES))
+    for season in days.covered_seasons:
+        if (days.seasons[pool[:, 0]] == season).sum() < 3:
             raise GwgenError(
-                f"{source}: {SEASONS[season]} has fewer than three episodes of 7 to 60 unbroken days. "
+                f"{days.source}: {SEASONS[season]} has fewer than three episodes of 7 to 60 unbroken days. "
                 "Give longer records, or more complete ones."
             )
-        today = np.flatnonzero(usable[:-1] & usable[1:] & (seasons[:-1] == season))
-        allowed[season] = episodes.allowed_transitions(*labels[rows[[today, today + 1]], season, 0])
-
-    stored = {name: (("day", "station"), one.values.astype(np.float32)) for name, one in records.items()}
-    arrays = _stored(classification, lattice) | {
-        "reanalysis_pattern": (("reanalysis_day", "season", "kind"), labels),
-        "usable": ("day", usable),
-        "area_mean": (("day", "kind"), np.column_stack([area.get(kind, pooled * np.nan) for kind in KINDS])),
-        "area_cycle": ("slot", cycle),
+        today = np.flatnonzero(days.of(season)[:-1] & days.usable[1:])
+        allowed[season] = episodes.allowed_transitions(labels[today, season, 0], labels[today + 1, season, 0])
+        increments[season] = _increments(days.area["temperature"][days.of(season)])
+    return {
         "episode_first": ("episode", pool[:, 0]),
         "episode_length": ("episode", pool[:, 1]),
         "allowed": (("season", "pattern", "next_pattern"), allowed),
         "increment": (("season", "pattern"), increments),
+    }
+
+
+def fit_parameters(records: xr.Dataset, options: FitOptions) -> xr.Dataset:
+    given = {"reanalysis": options.reanalysis, "control run": options.control, "scenario": options.scenario}
+    runs = [UpperAir(run, role, options.field_var) for role, run in given.items() if run is not None]
+    records = _with_mean_temperature(_shared_span(records, runs[0]))
+    lattice = lattice_for(records, runs, options)
+
+    numbers, calendar = time_axis.day_numbers(records.time), time_axis.calendar_of(records.time)
+    slots, rows = slots_of(numbers, calendar), np.searchsorted(runs[0].days, numbers)
+    anomaly, cycle = episodes.area_temperature(records.tas.values, slots)
+    area = {"temperature": anomaly}
+    if "pr" in records and (records.pr > 0).any():
+        area["precipitation"] = episodes.area_precipitation(records.pr.values)
+    days = _Days(records.source, slots, rows, area, (runs[0].days[rows] == numbers) & ~np.isnan(anomaly))
+
+    fields, complete = _normalised(Fields(runs[0], lattice), candidates(runs, options.fields, lattice), days)
+    months = _covered_months(complete, slots, days.source)
+    days = replace(days, usable=complete & months[MONTH_OF_SLOT[slots % SLOTS]])
+    classification = _classify(fields, days, options.fields is not None)
+    labels = assign(classification, fields)
+    days = replace(days, usable=days.usable & (labels[rows, 0, 0] != MISSING))
+
+    arrays = {name: (("day", "station"), one.values.astype(np.float32)) for name, one in records.items()}
+    arrays |= as_arrays(classification, lattice) | _pool(days, labels[rows])
+    others = {
+        "reanalysis_pattern": (("reanalysis_day", "season", "kind"), labels),
+        "usable": ("day", days.usable),
+        "area_mean": (("day", "kind"), np.column_stack([area.get(kind, anomaly * np.nan) for kind in KINDS])),
+        "area_cycle": ("slot", cycle),
         "covered": ("month", months),
     }
-    coords = {"day": days, "reanalysis_day": runs[0].days, "field_lat": lattice.lat, "field_lon": lattice.lon}
+    coords = {
+        "day": numbers,
+        "reanalysis_day": runs[0].days,
+        "field_lat": lattice.lat,
+        "field_lon": lattice.lon,
+    }
     coords |= {"season": np.array(SEASONS, object), "kind": np.array(list(KINDS), object)}
-    return xr.Dataset(stored | arrays, coords | dict(records.station.coords), {"calendar": calendar})
+    return xr.Dataset(arrays | others, coords | dict(records.station.coords), {"calendar": calendar})

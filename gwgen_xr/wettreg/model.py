@@ -16,10 +16,10 @@ from gwgen_xr.read.records.dataset import day_label
 from gwgen_xr.stations.model import StationModel
 from gwgen_xr.stations.plan import Plan, Series, station_coords
 from gwgen_xr.variables import DAILY
+from gwgen_xr.wettreg.classification import classification_of
 from gwgen_xr.wettreg.course import Course
 from gwgen_xr.wettreg.diagnosis import cautions, diagnose
 from gwgen_xr.wettreg.drivers import model_course, output_days
-from gwgen_xr.wettreg.fitting import classification_of
 from gwgen_xr.wettreg.options import FitOptions, GenerateOptions
 from gwgen_xr.wettreg.patterns import KINDS
 from gwgen_xr.wettreg.places import interpolate, open_places
@@ -57,7 +57,7 @@ class Model(StationModel[FitOptions, GenerateOptions]):
 
     def _settled(self, options: GenerateOptions, kinds: list[str]) -> GenerateOptions:
         """With the defaults that depend on the request, and without the inputs, which need not pickle."""
-        fitted = dict(zip(KINDS, fitted_seasons(self.parameters).any(axis=0), strict=True))
+        fitted = {kind: fitted_seasons(self.parameters)[:, at].any() for at, kind in enumerate(KINDS)}
         usable = [kind for kind in kinds if fitted[kind]]
         if not usable or options.fit_to not in ("both", *usable):
             lacking = options.fit_to if usable else "precipitation"
@@ -102,9 +102,8 @@ class Model(StationModel[FitOptions, GenerateOptions]):
 
         axis = time_axis.encoded_axis(range(days[0], days[-1] + 1), course.calendar)
         coords = station_coords(places) | {name: values[days - days[0]] for name, values in axis.items()}
-        dated = {"units": time_axis.TIME_UNITS, "calendar": parameters.calendar}
         series = {name: Series.of(name) for name in records}
-        series["source_date"] = Series({"long_name": "Observed day that was copied"} | dated, False, np.int32)
+        series["source_date"] = Series({"long_name": "Observed day that was copied"}, False, np.int32)
         if options.extended_pool:
             series["warming"] = Series(_WARMING, by_station=False)
         digest = hashlib.sha256(course.counts.tobytes() + days.tobytes())
@@ -136,16 +135,19 @@ class Model(StationModel[FitOptions, GenerateOptions]):
 
         docs/wettreg.md lists the keywords that tune the synthesis.
         """
-        encoded = self.daily_dataset(GenerateOptions.checked(settings, "generate"))
-        daily = time_axis.decode_axis(encoded)
-        # The days of a single season are not consecutive, so a day need not end where the next begins.
-        daily.time_bnds.values = time_axis.timestamps(encoded.time_bnds.values, encoded.time.calendar)
-        numbers, attrs = daily.source_date.data, dict(daily.source_date.attrs)
-        encoding = {"units": attrs.pop("units"), "calendar": attrs.pop("calendar"), "dtype": "int32"}
-        first = int(self.parameters.day[0])
-        dates = time_axis.timestamps(self.parameters.day.values, encoding["calendar"])
-        decoded = (numbers - first).map_blocks(dates.take, meta=np.empty((0,) * numbers.ndim, dates.dtype))
-        return daily.assign(source_date=xr.Variable(daily.source_date.dims, decoded, attrs, encoding))
+        return super().generate(**settings)
+
+    def daily_dataset(self, generation: GenerateOptions, *, dates: bool = False) -> xr.Dataset:
+        daily = super().daily_dataset(generation)
+        if dates:
+            bounds = time_axis.timestamps(daily.time_bnds.values, daily.time.calendar)
+            daily = time_axis.decode_axis(daily)
+            daily.time_bnds.values = bounds  # one season's days do not all end where the next begin
+        rows, calendar = daily.source_date.variable, self.parameters.calendar
+        observed = time_axis.timestamps(self.parameters.day.values, calendar)
+        decoded = rows.data.map_blocks(observed.take, meta=np.empty((0,) * rows.ndim, observed.dtype))
+        encoding = {"units": time_axis.TIME_UNITS, "calendar": calendar, "dtype": "int32"}
+        return daily.assign(source_date=xr.Variable(rows.dims, decoded, rows.attrs, encoding))
 
     def __repr__(self) -> str:
         parameters = self.parameters

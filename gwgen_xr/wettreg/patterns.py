@@ -76,7 +76,7 @@ class Patterns:
 def _explained(distances: Doubles, values: Doubles) -> float:
     classes = _nearest(distances) + 1  # days without a pattern form a class of their own
     told = class_means(values, classes, distances.shape[1] + 1)[classes]
-    return round(float(1 - np.var(values - told) / max(np.var(values), 1e-12)), 9)
+    return round(float(1 - np.var(values - told) / max(float(np.var(values)), 1e-12)), 9)
 
 
 def screen(fields: Mapping[str, Floats], values: Doubles, kind: str) -> Patterns:

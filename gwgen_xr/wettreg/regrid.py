@@ -11,7 +11,6 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.read.grid import Grid
 
-MARGIN_DEGREES = 10
 _FINEST_DEGREES = 1.25  # patterns are large; a finer lattice only costs time
 _MOST_LINES = 24
 _DECIMALS = 6  # library results are rounded, so that no processor's last bit reaches the output
@@ -20,7 +19,7 @@ Flags = NDArray[np.bool_]
 
 
 def cosine(degrees: Doubles | float) -> Doubles:
-    return np.round(np.cos(np.radians(degrees)), _DECIMALS)
+    return np.asarray(np.cos(np.radians(degrees)), np.float64).round(_DECIMALS)
 
 
 def around(lon: NDArray, centre: float) -> Doubles:
@@ -36,6 +35,10 @@ def extent(lat: NDArray, lon: NDArray, margin: float = 0) -> tuple[float, float,
     west = east[(widest_gap + 1) % east.size]
     width = (east[widest_gap] - west) % 360
     return west - margin, np.nanmin(lat) - margin, west + width + margin, np.nanmax(lat) + margin
+
+
+def _latitudes(grid: Grid) -> Doubles:
+    return grid.lat.values.astype(np.float64).round(4)
 
 
 def _is_rectilinear(grid: Grid) -> bool:
@@ -94,7 +97,7 @@ class Lattice:
         """The grid's own lines in the box, thinned if they are fine; even lines if it has none."""
         west, south, east, north = box
         east += 360 * (east < west)
-        lat, lon = np.round(grid.lat.values.astype(np.float64), 4), around(grid.lon.values, (west + east) / 2)
+        lat, lon = _latitudes(grid), around(grid.lon.values, (west + east) / 2)
         lines = []
         for own, low, high in ((lat, max(south, -88), min(north, 88)), (lon, west, east)):
             if not _is_rectilinear(grid):
@@ -113,7 +116,7 @@ class Lattice:
     def _weights(self, grid: Grid) -> tuple[Integers, Doubles, Flags]:
         centre = (self.lat[0] + self.lat[-1]) / 2, (self.lon[0] + self.lon[-1]) / 2
         if _is_rectilinear(grid):
-            rows, north, near_rows = _along(np.round(grid.lat.values.astype(np.float64), 4), self.lat)
+            rows, north, near_rows = _along(_latitudes(grid), self.lat)
             columns, east, near_columns = _along(around(grid.lon.values, centre[1]), self.lon)
             cells = rows[:, None, :, None] * grid.shape[1] + columns[None, :, None, :]
             weights = north[:, None, :, None] * east[None, :, None, :]

@@ -121,13 +121,17 @@ class Synthesis:
         key = shuffling if options.reshuffle and number else None
         target = self.course.targets(slots, options.window, options.memory, key)
         left = ends[np.searchsorted(ends, order)] - order + 1
-        demand = Demand(slots % SLOTS, left, self._weights[slots % SLOTS], target, self._extension(slots))
+        of_year = slots % SLOTS
+        demand = Demand(
+            of_year, SEASON_OF_SLOT[of_year], left, self._weights[of_year], target, self._extension(slots)
+        )
         memory_days = _MEMORY_YEARS * year_days
         rules = Rules(
             TEMPERATURE_WEIGHTS[options.fit_to], options.window, options.choices, float(memory_days)
         )
-        rows, steps = synthesise(self.pool, demand, rules, choosing)
-        return Member(*(values[spin_up:] for values in (rows, steps, target)))
+        rows, steps = np.zeros((2, days.size), np.int64)
+        synthesise(self.pool, demand, rules, choosing, rows, steps)
+        return Member(rows[spin_up:], steps[spin_up:], target[spin_up:])
 
     def warming(self, member: Member) -> Doubles:
         """Kelvin: for each class that a day moves up, the difference between the two classes' means."""
@@ -156,4 +160,4 @@ class Synthesis:
                 if name in made
             }
             made["warming"] = warming
-        return made | {"source_date": self.parameters.day.values[member.rows]}
+        return made | {"source_date": member.rows}  # the model turns rows into dates
