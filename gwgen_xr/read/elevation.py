@@ -8,17 +8,17 @@ from gwgen_xr.config.settings import ELEVATION_LIMITS
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.noise import quantised
+from gwgen_xr.read import providers
 from gwgen_xr.read.grid import Grid
 from gwgen_xr.read.surface import Surface, open_surfaces
 
-_NAMES = ("elevation", "elev", "elv", "orog", "altitude", "alt", "topo", "dem")
+_NAMES = providers.table()["elevation"]
 _METRES = ("", "m", "meter", "meters", "metre", "metres")
 _OCEAN_FLOOR = -11_000  # a relief map's sea is no fault, and counts as the lowest land
 
 
 def _meaning(name: str, variable: xr.Variable) -> str | None:
-    named = name.lower() in _NAMES or variable.attrs.get("standard_name") == "surface_altitude"
-    return "elevation" if named else None
+    return "elevation" if providers.is_elevation(name, variable.attrs) else None
 
 
 def _check(values: np.ndarray, units: str, origin: str) -> None:

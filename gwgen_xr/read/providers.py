@@ -40,6 +40,10 @@ def meaning(name: str) -> str | None:
     return row.means if row else None
 
 
+def is_elevation(name: str, attrs: Mapping[Any, Any]) -> bool:
+    return name.lower() in table()["elevation"] or attrs.get("standard_name") == "surface_altitude"
+
+
 def chosen_variables(var: Mapping[str, str]) -> dict[str, str]:
     """`--var`, keyed by the names of `MONTHLY`: any provider's name may stand on the left."""
     chosen = {}
