@@ -96,9 +96,8 @@ def best_power_law_errors(sample: Sample) -> Doubles:
         return sample.errors(trial[0] * sample.values["pr"].astype(float) ** trial[1])
 
     rainy = sample.values["wet"] > 0
-    exponent, intercept = np.polyfit(
-        *(np.log(sample.values[name][rainy].astype(float)) for name in ("pr", "wet")), 1
-    )
+    total, days = (np.log(sample.values[name][rainy].astype(float)) for name in ("pr", "wet"))
+    exponent, intercept = np.polyfit(total, days, 1)
     return errors_of(_best(errors_of, [np.exp(intercept), exponent], [sample]), sample)
 
 

@@ -147,7 +147,7 @@ class MonthlyFeed:
     def fingerprint(self) -> str:
         """Changes when the input does."""
         series = {name: window.series.token() for name, window in self._windows.items()}
-        places = self.input.grid.lat.values, self.input.grid.lon.values
+        places = [variable.values for variable in self.input.grid.coords.values()]
         return tokenize(series, *places, self.attrs.get("gwgen_xr_scenario"))
 
     def check_sample(self) -> None:

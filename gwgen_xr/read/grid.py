@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read.arrays import Indices, values_of
+from gwgen_xr.read.providers import is_elevation
 
 MAX_CELLS = 4_000_000_000  # four times a 30-arc-second globe
 MAX_LISTED_CELLS = 100_000_000  # where every cell has a latitude of its own, which is held in memory
 
+_LARGEST_KEPT_MAP = 10_000_000  # cells, of a coordinate other than latitude and longitude
 _SAME_PLACE_DEGREES = 1e-4  # more than the rounding of float32
 _LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 _LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
@@ -233,7 +235,10 @@ def read_grid(dataset: xr.Dataset, name: str, time_dim: str | None, origin: str)
 
     coords: dict[str, xr.Variable] = {}
     for key, variable in dataset.variables.items():
-        labels = key in dataset.coords or "cf_role" in variable.attrs
+        labels = (
+            key in dataset.coords or "cf_role" in variable.attrs or is_elevation(str(key), variable.attrs)
+        )
+        labels &= variable.ndim == 1 or variable.size <= _LARGEST_KEPT_MAP
         if key in (lat, lon) or (labels and variable.ndim and set(variable.dims) <= set(dims)):
             attrs = {attr: variable.attrs[attr] for attr in _KEPT_ATTRS if attr in variable.attrs}
             if key in (lat, lon):

@@ -65,7 +65,11 @@ def _recognise(dataset: xr.Dataset, origin: str, reading: Reading) -> dict[str, 
         by_name = providers.meaning(name)
         means = picked[0] if picked else by_name or providers.meaning_of_attributes(variable.attrs)
         if means is None or variable.dtype.kind not in "iufm":
-            if variable.ndim > 1 and not name.endswith(("bnds", "bounds")):
+            if (
+                variable.ndim > 1
+                and not name.endswith(("bnds", "bounds"))
+                and not providers.is_elevation(name, {})
+            ):
                 reading.ignored[name] = "unknown"
         elif not picked and means in chosen:
             reading.ignored[name] = f"--var {means}={chosen[means]}"

@@ -193,7 +193,7 @@ def _positions_of_days(days: NDArray[np.float64], calendar: str) -> NDArray[np.f
     days = days + 1e-6  # midnight, a rounding error early
     months = calendars.month_of_day(np.floor(days), calendar)
     gone = (days - calendars.month_start(months, calendar)) / calendars.month_length(months, calendar)
-    return months + np.minimum(gone, 0.999)
+    return (months + np.minimum(gone, 0.999)).astype(np.float64)
 
 
 def _bounds(dataset: xr.Dataset, time: xr.DataArray, calendar: str) -> NDArray[np.float64] | None:

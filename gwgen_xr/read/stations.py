@@ -27,6 +27,7 @@ _KEYS = {
     "month": ("month", "mon", "mo"),
     "date": ("date", "time", "year_month"),
 }
+_METRES = {"m": 1.0, "masl": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
 # No variable can have these values, so they can only mark a gap.
 _GAP_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999)
 
@@ -37,6 +38,7 @@ class _Rows:
     ids: NDArray[np.object_]
     lat: NDArray[np.float64]
     lon: NDArray[np.float64]
+    elevation: NDArray[np.float64]  # m
     year: Integers | None  # None in a climatology
     month: Integers
     values: dict[str, NDArray[np.float64]]
@@ -73,6 +75,17 @@ def _year_and_month(table: Table) -> tuple[Integers | None, Integers]:
     return _numbers_within(table, "year", -MAX_ABSOLUTE_YEAR, MAX_ABSOLUTE_YEAR).astype(np.int64), month
 
 
+def _elevation(table: Table) -> NDArray[np.float64]:
+    column = table.find(*providers.table()["elevation"])
+    if column is None or (table.units[column] or "m").lower() not in _METRES:
+        return np.full(len(table), np.nan)
+    heights = table.numbers(column)
+    return (
+        np.where(np.isin(heights, _GAP_CODES), np.nan, heights)
+        * _METRES[(table.units[column] or "m").lower()]
+    )
+
+
 def _read_rows(path: Path, chosen: set[str]) -> _Rows:
     wanted = set(providers.names()) | chosen
     table = read_table(path, wanted.union(*_KEYS.values()), HEADER)
@@ -96,7 +109,7 @@ def _read_rows(path: Path, chosen: set[str]) -> _Rows:
             np.where(np.isin(numbers, _GAP_CODES), np.nan, numbers),
             table.units[column],
         )
-    return _Rows(table, ids, lat, lon, year, month, values, units)
+    return _Rows(table, ids, lat, lon, _elevation(table), year, month, values, units)
 
 
 def _natural(station: str) -> tuple[str, str]:
@@ -136,6 +149,7 @@ def read_stations(paths: list[Path], chosen: set[str]) -> xr.Dataset:
             f"limit of {MAX_STATION_MONTHS:,} station-months for tables. Check the years, or use NetCDF."
         )
     places = {key: np.full(stations.size, np.nan) for key in ("lat", "lon")}
+    heights = np.full(stations.size, np.nan)
     grids: dict[str, NDArray[np.float64]] = {}
     units: dict[str, str | None] = {}
     for part, part_months in zip(parts, months, strict=True):
@@ -144,6 +158,7 @@ def read_stations(paths: list[Path], chosen: set[str]) -> xr.Dataset:
             if (row := _place_once(places[key], columns, degrees, 1e-3)) is not None:
                 fault = f"is not where station {part.ids[row]!r} is in other rows. Give each id one place."
                 table.refuse(_required(table, key), row, fault)
+        np.fmin.at(heights, columns, part.elevation)
         slots = np.searchsorted(steps, part_months) * stations.size + columns
         for name, values in part.values.items():
             if units.setdefault(name, part.units[name]) != part.units[name]:
@@ -162,7 +177,9 @@ def read_stations(paths: list[Path], chosen: set[str]) -> xr.Dataset:
         if not np.isnan(grid).all()
     }
     ids = {"cf_role": "timeseries_id", "long_name": "Station"}
-    coords = {key: ("station", degrees) for key, degrees in places.items()}
+    coords: dict[str, tuple] = {key: ("station", degrees) for key, degrees in places.items()}
+    if not np.isnan(heights).all():
+        coords["elevation"] = "station", heights, {"standard_name": "surface_altitude", "units": "m"}
     return xr.Dataset(variables, coords | {"station": ("station", stations.values, ids)}).assign_coords(
         _time_axis(steps, dated=parts[0].year is not None)
     )

@@ -215,7 +215,7 @@ def _tidy(cell: str) -> str:
 
 
 def _is_note(cell: str) -> bool:
-    return " " in cell and not cell[0].isdigit() and not any(cells.date_readings(cell))
+    return (" " in cell or cell == "```") and not cell[0].isdigit() and not any(cells.date_readings(cell))
 
 
 def _without_totals(rows: Iterator[list]) -> Iterator[list]:

@@ -199,6 +199,12 @@ def test_lists_of_land_cells_and_of_stations():
     np.testing.assert_array_equal(values_of(shuffled)["tasmin"], listed.tmn)
 
 
+def test_a_map_of_elevation_stays_with_the_grid():
+    heights = xr.DataArray(np.arange(12.0).reshape(4, 3), dims=("lon", "lat"), attrs={"units": "m"})
+    feed = feed_of(climate().assign(orog=heights), bbox=(0, 0, 20, 30))
+    assert feed.coords["orog"].values.tolist() == [[7]]
+
+
 def globe(rows):
     values = dask.array.full((12, rows, 2 * rows), 50, dtype="f4", chunks=(12, 2000, 2000))
     lat, lon = (np.arange(rows) + 0.5) * 180 / rows - 90, (np.arange(2 * rows) + 0.5) * 180 / rows

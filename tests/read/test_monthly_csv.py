@@ -44,7 +44,7 @@ def test_the_clean_file(tmp_path):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("1246", "1.246"),
         CLEAN.replace("1246.5", '"1,246.5"').replace("-", "−").replace(",,", ",#N/A,").replace("0.75", "75%"),
         CLEAN.replace(",,", ",-9999,").replace("-8.49", "(8.49)").replace("131", "１３１"),
@@ -60,6 +60,7 @@ def test_the_clean_file(tmp_path):
         CLEAN.replace("1990,1,", "1990,Jan,").replace("1990,2,", "1990,February,").replace("007", '="007"'),
         CLEAN.replace("wet_day\n", "wet_day\n,deg,deg,,,°C,°C,fraction,m/s,mm,days\n"),
     ],
+    ids=lambda content: f"{len(content)} long",
 )
 def test_however_it_was_saved(tmp_path, content):
     xr.testing.assert_equal(read(tmp_path, content), read(tmp_path, CLEAN))
@@ -77,6 +78,13 @@ def test_units_in_the_header_and_columns_of_other_names(tmp_path):
     content = CLEAN.replace("wind", "wind (km/h)").replace("prcp", "Rain Total")
     monthly = read(tmp_path, content, var={"pr": "Rain Total"}, units={"Rain Total": "0.1 mm"})
     np.testing.assert_allclose([monthly.sfcWind[0, 0], monthly.pr[0, 0]], [6 / 3.6, 13.1])
+
+
+def test_elevation_is_kept_in_metres(tmp_path):
+    monthly = read(
+        tmp_path, "id,lat,lon,Alt (ft),year,month,prcp\na,1,2,1000,1990,1,5\nb,1,3,-999,1990,1,5\n"
+    )
+    np.testing.assert_allclose(monthly.elevation, [304.8, np.nan])
 
 
 def test_several_tables_merge_and_missing_months_stay_missing(tmp_path):
