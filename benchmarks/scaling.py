@@ -36,7 +36,7 @@ def main() -> int:
             runs[label] = run = measure(source, output, years, *flags)
             work = land_cell_days(source, years)
             print(
-                f"{label:<30}{work / 1e6:>6.1f} million cell-days{run.seconds:>7.1f} s{run.memory / 1e6:>6.0f} MB"
+                f"{label:<30}{work / 1e6:>6.1f} M cell-days{run.seconds:>7.1f} s{run.memory / 1e6:>6.0f} MB"
             )
     whole = runs["ten years"]
     met = [judged("peak memory, GB", max(run.memory for run in runs.values()) / 1e9, most=2)]

@@ -3,7 +3,7 @@
     python benchmarks/scheduler.py [GRID]
 
 The run is stopped after its first tasks, so the check for disk space is switched off. The scheduler then
-gets as many empty tasks as the run has, to find its own cost. Exits with 1 if a target is missed.
+gets empty tasks, to find its own cost. Exits with 1 if a target is missed.
 """
 
 import json
@@ -24,7 +24,7 @@ from gwgen_xr.cluster.workers import Workers
 from gwgen_xr.write.record import RECORD_KEY, Record
 
 YEARS, MEMBERS, WORKERS = (1901, 2020), 10, 2
-SECONDS_OF_WORK = 30
+SECONDS_OF_WORK, EMPTY_TASKS = 30, 1000
 COMMAND = """
 from gwgen_xr import cli
 from gwgen_xr.write import space
@@ -84,9 +84,11 @@ def main() -> int:
             tasks *= -(-size // (chunk * count))
         before = processor_seconds([scheduler]), time.process_time()
         with Workers(client, 60) as pool:
-            for done, _ in enumerate(pool.results(abs, range(tasks))):
+            for done, _ in enumerate(pool.results(abs, range(EMPTY_TASKS))):
                 memory = max(memory, scheduler.memory_info().rss) if done % 100 == 0 else memory
-        serial = max(processor_seconds([scheduler]) - before[0], time.process_time() - before[1]) / tasks
+        serial = (
+            max(processor_seconds([scheduler]) - before[0], time.process_time() - before[1]) / EMPTY_TASKS
+        )
 
     cells = [receipt.cells for receipt in record.receipts.values()]
     task_days = record.cuts["chunk"][0] * record.cuts["task"][0]
@@ -95,9 +97,8 @@ def main() -> int:
     size = sum(r.size for r in record.receipts.values()) / (sum(cells) * task_days) * work / cost
     print(f"{tasks:,} tasks; the first {len(cells)} cost {cost * 1e9:.0f} ns per land cell-day")
     print(f"a task costs a worker {work / tasks:.2f} s on average and {longest:.1f} s at most")
-    print(
-        f"a task costs the scheduler or the client {serial * 1e3:.1f} ms; the client held {client_memory / 1e6:.0f} MB"
-    )
+    print(f"a task costs the scheduler or the client {serial * 1e3:.1f} ms")
+    print(f"the client held {client_memory / 1e6:.0f} MB")
     met = [
         judged("seconds until a task is done and data are written", waited, most=15),
         judged("scheduler memory, GB", memory / 1e9, most=1),
@@ -106,7 +107,7 @@ def main() -> int:
     for cores in (2, 10, 100, 1000):
         seconds = max(work / cores, serial * tasks) + longest
         print(
-            f"{cores:>6,} cores {waited + seconds:>7,.0f} s, if the file system takes {size / seconds / 1e9:.1f} GB/s"
+            f"{cores:5,} cores {waited + seconds:6,.0f} s, if the disks take {size / seconds / 1e9:.1f} GB/s"
         )
     return int(not all(met))
 

@@ -20,6 +20,7 @@ _HOMES = {
     "fit": "gwgen_xr.fit",
     "evaluate": "gwgen_xr.evaluate",
     "run": "gwgen_xr.run",
+    "open_daily": "gwgen_xr.write.reopen",
     "inspect": "gwgen_xr.inspection",
 }
 _GENERATORS = ("weagets", "multisite", "wettreg")

@@ -127,6 +127,9 @@ def run(
         raise GwgenError("No output. Name it with -o, as in -o daily.zarr, or set output in the config.")
     chosen, writing, settings = format_of(target), request.writing, request.settings
     chosen.check(writing)
+    if chosen.needs:
+        variables = (*chosen.needs, *(settings.variables or chosen.likes))
+        settings = settings.model_copy(update={"variables": variables})
     script = None
     if writing.cluster and writing.cluster.kind != "local":
         from gwgen_xr.cluster.batch import job_script

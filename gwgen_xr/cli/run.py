@@ -18,7 +18,10 @@ def command(
         list[str] | None, typer.Argument(help="Monthly files, folders or patterns.", metavar="INPUT...")
     ] = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", help="A name ending in .zarr, .nc or .csv.", metavar="OUT")
+        str | None,
+        typer.Option(
+            "--output", "-o", help="A name ending in .zarr, .nc, .csv, .WTH or .met.", metavar="OUT"
+        ),
     ] = None,
     config: options.Config = None,
     years: options.Years = None,

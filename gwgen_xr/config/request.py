@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import field_validator
 
 from gwgen_xr.config.compute import Compute
-from gwgen_xr.config.file import _RIVALS, FORMAT_VERSION, _beside, load_config  # noqa: F401
+from gwgen_xr.config.file import load_config
 from gwgen_xr.config.output import Output
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.errors import GwgenError

@@ -9,6 +9,7 @@ from gwgen_xr.config.output import Output, Storage
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.write.folder import is_url
 
+CROP_VARIABLES = ("pr", "tasmin", "tasmax", "rsds")
 _CHUNKED = ("resume", "land_only", "chunks", "compression", "compression_level", "pack")
 
 
@@ -19,6 +20,8 @@ class Format:
     name: str
     module: str
     options: tuple[str, ...] = ()  # the keys of `Output` that it honours, besides overwrite and progress
+    needs: tuple[str, ...] = ()  # daily variables, which `run` adds to those asked for
+    likes: tuple[str, ...] = ()  # and those it adds when none are asked for
 
     def load(self) -> ModuleType:
         return import_module(f"gwgen_xr.write.{self.module}")
@@ -36,6 +39,8 @@ FORMATS = {
     ".zarr": Format("Zarr", "zarr_store", (*_CHUNKED, "zarr_format")),
     ".nc": Format("NetCDF", "netcdf_store", (*_CHUNKED, "split")),
     ".csv": Format("CSV", "csv_table", ("chunks", "land_only")),
+    ".wth": Format("DSSAT", "dssat", ("chunks", "land_only"), CROP_VARIABLES, ("all",)),
+    ".met": Format("APSIM", "apsim", ("chunks", "land_only"), CROP_VARIABLES),
 }
 
 

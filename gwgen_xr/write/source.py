@@ -24,6 +24,8 @@ Fields = dict[str, NDArray]
 
 MEMBER_DIM = "realization"
 _SCAN_VALUES = 4_000_000
+_MANY_CHUNKS = 200
+_BANDS_KEPT = 8
 
 
 def _with_time_dimension(daily: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -76,6 +78,7 @@ class Source:
         # What the output must not replace. On a disk it may: the old files stay until the new are whole.
         origins = {str(part.encoding.get("source")) for part in (daily, *daily.data_vars.values())}
         self.inputs = tuple(origin for origin in origins if is_url(origin))
+        self._bands: dict[str, dict[str, xr.Variable]] = {}
         self.calendar = time_axis.calendar_of(daily.time)
         self.days = time_axis.day_numbers(daily.time)
         self.frame = frame_of(daily.drop_vars(self._fields), self.days, self.calendar)
@@ -133,8 +136,24 @@ class Source:
             raise GwgenError("--split year needs the days in order. Sort them by time.")
         return 0, *(np.flatnonzero(steps) + 1).tolist()
 
+    def _band(self, band: Window) -> dict[str, xr.Variable]:
+        """A row of blocks with a graph of its own: cutting one from the whole graph walks all of that."""
+        key = repr(band)
+        if (fields := self._bands.get(key)) is None:
+            (fields,) = dask.optimize({name: array[band] for name, array in self._fields.items()})
+            self._bands = dict(list(self._bands.items())[-_BANDS_KEPT:]) | {key: fields}
+        return fields
+
     def read(self, window: Window) -> Fields:
-        parts = {name: array[window].data for name, array in self._fields.items()}
+        fields = self._fields
+        if (
+            self.grain
+            and not self.on_cluster
+            and math.prod(self.shape) > _MANY_CHUNKS * math.prod(self.grain)
+        ):
+            axes = len(self.dims) - len(self.space_dims[1:])
+            fields, window = self._band(window[:axes]), (slice(None),) * axes + window[axes:]
+        parts = {name: array[window].data for name, array in fields.items()}
         (values,) = dask.compute(parts, scheduler=None if self.on_cluster else dask.local.get_sync)
         return {name: np.asarray(values[name], self.dtypes[name]) for name in parts}
 

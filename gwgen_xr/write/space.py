@@ -16,7 +16,7 @@ _BYTES_PER_VALUE = {"float": 2.9, "packed": 1.2, "text": 9.0}
 
 def estimate(target: str, options: Storage, *, land: int, cells: int, values_per_cell: int) -> int:
     """Bytes, for a grid of `cells` of which `land` have data."""
-    if target.lower().endswith(".csv"):
+    if target.lower().endswith((".csv", ".wth", ".met")):
         per_value = _BYTES_PER_VALUE["text"]
     elif options.compression == "none":
         per_value = 2 if options.pack else 4

@@ -7,6 +7,7 @@ import xarray as xr
 
 import gwgen_xr
 from gwgen_xr import GwgenError
+from gwgen_xr.write import source
 from gwgen_xr.write.reopen import open_daily
 from tests.write.support import CHUNKS, YEARS, assert_same, climatology, expected, opened
 
@@ -43,10 +44,13 @@ def test_changed_datasets(tmp_path, name, change):
     assert (daily.attrs, daily.time.attrs) == (before.attrs, before.time.attrs)
 
 
-def test_each_chunk_of_a_lazy_dataset_is_generated_once(tmp_path, generated_blocks):
+@pytest.mark.parametrize("many", [10, 1000])
+def test_each_chunk_of_a_lazy_dataset_is_generated_once(tmp_path, generated_blocks, monkeypatch, many):
+    monkeypatch.setattr(source, "_MANY_CHUNKS", many)
     gwgen_xr.write(gwgen_xr.downscale(climatology(), years=YEARS, chunks=CHUNKS), tmp_path / "d.zarr")
     assert len(generated_blocks) == len(set(map(repr, generated_blocks))) == 6 * 3 * 4
     assert xr.open_zarr(tmp_path / "d.zarr").pr.encoding["chunks"] == (200, 4, 5)
+    assert_same(opened(tmp_path / "d.zarr"), expected())
 
 
 @pytest.mark.parametrize("name", ["d.zarr", "d.nc"])
