@@ -64,7 +64,7 @@ def fit(records: Records, **options: Any) -> Model:
         "p11": (single, chances[..., 1]),
         **{
             name: (single, values)
-            for name, values in zip(Mixture._fields, np.moveaxis(mixtures, -1, 0), strict=True)
+            for name, values in zip(Mixture._fields, np.array(mixtures).transpose(2, 0, 1), strict=True)
         },
         "fallback": (single, np.array([[m in borrowed for _, borrowed in fits] for m in range(12)])),
         "occurrence_correlation": (pair, occurrence),
@@ -117,7 +117,7 @@ def _choose(observed: Observed, min_coverage: float) -> tuple[NDArray[np.int64],
         message = f"Left out {(~kept).sum()} of {kept.size} stations: {left_out}."
         warnings.warn(message, GwgenWarning, stacklevel=3)
     if covered.size < 12:
-        names = ", ".join(month_abbr[m + 1] for m in covered)
+        names = ", ".join(month_abbr[m + 1] for m in covered.tolist())
         message = f"{observed.source} covers only {names}. The other months will be missing."
         warnings.warn(message, GwgenWarning, stacklevel=3)
     return covered, np.flatnonzero(kept), left_out

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, special
 
 from gwgen_xr.kernels.maths import Doubles
@@ -107,7 +108,7 @@ def search(outcome: Callable[[Doubles], Doubles], observed: Doubles, days: Doubl
     return nearest_correlation(_with_guesses(wanted, days > 0), weights)
 
 
-def _with_guesses(matrix: Doubles, known: Doubles) -> Doubles:
+def _with_guesses(matrix: Doubles, known: NDArray[np.bool_]) -> Doubles:
     """A pair without common days gets the strongest link through a third gauge: max of r_ik r_kj."""
     guessed = matrix.copy()
     for row in np.flatnonzero(~known.all(axis=1)):

@@ -64,7 +64,7 @@ def fit_rain(rain: Doubles, slots: Integers, options: Options) -> dict[str, Any]
     laws = np.array(
         [_law(amounts, periods[wet], period, options.distribution) for period in range(PERIODS)]
     ).T
-    counts = np.bincount(periods[wet], minlength=PERIODS).astype(float)
+    counts = np.bincount(periods[wet], minlength=PERIODS)
     return {
         "wet_chance": (("slot", "history"), _chances(rain, periods, options)),
         "origin": ((), start),

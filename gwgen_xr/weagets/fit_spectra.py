@@ -66,6 +66,20 @@ def fit_rain_spectra(rain: Doubles, months: Integers, calendar: str) -> dict[str
     }
 
 
+def _with_yearly_spread(table: Doubles, anomalies: Doubles, sds: Doubles) -> Doubles:
+    """Gaps count as no anomaly, which loosens the links between months: restore the spread of the years."""
+    full = np.isfinite(table).sum(axis=0) >= _FEWEST_MONTHS_OF_A_YEAR
+    if full.sum() < FEWEST_YEARS:
+        return anomalies
+    wanted = np.nanmean((table - np.nanmean(table, axis=1, keepdims=True))[:, full], axis=0).std(ddof=1)
+    for _ in range(10):
+        degrees = anomalies * sds[:, None]
+        years = degrees.mean(axis=0)
+        growth = np.clip(wanted / max(float(np.linalg.norm(years)), 1e-9) - 1, -0.1, 0.1)
+        anomalies = _standardised(degrees + growth * years)[2]
+    return anomalies
+
+
 def fit_temperature_spectra(degrees: Doubles, months: Integers) -> dict[str, Any]:
     """Nothing if the record has too few years."""
     degrees = degrees + 0 * degrees[::-1]  # only days with both
@@ -73,6 +87,8 @@ def fit_temperature_spectra(degrees: Doubles, months: Integers) -> dict[str, Any
     if not _is_long_enough(table):
         return {}
     means, sds, anomalies = _standardised(table)
+    for rows in (slice(12), slice(12, 24)):
+        anomalies[rows] = _with_yearly_spread(table[rows], anomalies[rows], sds[rows])
     return {
         "monthly_mean": (("extreme", "month"), means.reshape(2, 12)),
         "monthly_sd": (("extreme", "month"), sds.reshape(2, 12)),

@@ -71,7 +71,7 @@ def _is_stationary(m0: Doubles, m1: Doubles) -> bool:
     return bool(np.linalg.eigvalsh(np.block([[m0, m1], [m1.T, m0]]))[0] > 0.005)
 
 
-def _matrices(m0: Doubles, m1: Doubles) -> tuple[Doubles, Doubles]:
+def _matrices(m0: Doubles, m1: Doubles) -> tuple[NDArray, NDArray]:
     """A = M1 M0^-1 and B B' = M0 - M1 M0^-1 M1' (equations 8 and 9)."""
     a = m1 @ np.linalg.inv(m0)
     return a, np.linalg.cholesky(m0 - a @ m1.T)

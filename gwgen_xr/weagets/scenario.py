@@ -9,7 +9,7 @@ import xarray as xr
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.weagets import MONTH_OF_SLOT
-from gwgen_xr.kernels.weagets.rain import wet_shares
+from gwgen_xr.kernels.weagets.chain import wet_shares
 from gwgen_xr.weagets.options import Generation, Options
 
 _MOST_WET_SHARE = 0.98

@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from gwgen_xr import calendars
@@ -29,7 +30,7 @@ def waves(harmonics: int) -> Doubles:
 
 
 def regress(
-    design: Doubles, sums: Doubles, counts: Doubles, link: Link, ridge: Doubles | float = 0.0
+    design: Doubles, sums: NDArray, counts: NDArray, link: Link, ridge: Doubles | float = 0.0
 ) -> Doubles:
     """The fitted mean of each row, by a generalised linear model whose first term is a constant.
 
@@ -56,7 +57,7 @@ def regress(
     return back(design @ terms)
 
 
-def by_slot(values: Doubles, counts: Doubles, harmonics: int, link: Link) -> Doubles:
+def by_slot(values: Doubles, counts: NDArray, harmonics: int, link: Link) -> Doubles:
     """The periods' values for each slot: as steps, or smoothed with the weight of their `counts`."""
     if not harmonics:
         return values[PERIOD_OF_SLOT]

@@ -7,12 +7,13 @@ import numpy as np
 
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.noise import Stream, place_keys
-from gwgen_xr.kernels.weagets import Slots, Starts, rain, slots_of, spectral, temperature
+from gwgen_xr.kernels.weagets import Slots, Starts, Wet, amounts, chain, slots_of, spectral, temperature
 from gwgen_xr.stations.plan import Days
 from gwgen_xr.stations.span import month_starts
 from gwgen_xr.weagets.scenario import RainTables, Spectra, TemperatureTables
 
 _BLOCK_YEARS = 1000  # the cost of a year's phases grows with its block
+_TYPICAL_TOTALS = 64
 
 
 @dataclass(frozen=True)
@@ -41,20 +42,25 @@ def _scores(key: Any, spectra: Spectra, years: int) -> list[Doubles]:
     return [spectral.surrogates(key, block, observed, length) for block in range(blocks)]
 
 
-def _rain(key: Any, tables: RainTables, slots: Slots, starts: Starts) -> tuple[Floats, rain.Wet]:
+def _rain(key: Any, tables: RainTables, slots: Slots, starts: Starts) -> tuple[Floats, Wet]:
     limits, spectra = (tables.origin, tables.threshold), tables.spectra
     if spectra is None or tables.total_quantiles is None:
-        wet = rain.free_wet_days(key, tables.chances, slots, starts)
-        return rain.amounts(key, wet, slots, starts, tables.laws, *limits), wet
+        wet = chain.free_wet_days(key, tables.chances, slots, starts)
+        return amounts.draw(key, wet, slots, starts, tables.laws, *limits), wet
     blocks = [
         spectral.rain_totals(scores, tables.total_quantiles, spectra.means, spectra.sds)
         for scores in _scores(key, spectra, starts.size // 12)
     ]
-    totals = np.hstack(blocks).T.ravel()[: starts.size - 1].astype(np.float64)
-    totals = np.where(totals < tables.threshold / 2, 0, np.maximum(totals, tables.threshold))
-    wet = rain.wet_days_given_totals(key, tables.chances, slots, starts, totals, tables.gammas, *limits)
-    pr = rain.amounts(key, wet, slots, starts, tables.laws, *limits)
-    rain.scale_to_totals(pr, wet, starts, totals, tables.threshold)
+    table = np.hstack(blocks, dtype=np.float64)
+    table = np.where(table < tables.threshold / 2, 0, np.maximum(table, tables.threshold))
+    ranks = (2 * np.arange(_TYPICAL_TOTALS) + 1) * table.shape[1] // (2 * _TYPICAL_TOTALS)
+    terms = chain.count_terms(tables.chances, np.sort(table).take(ranks, axis=1), tables.gammas, *limits)
+    totals = table.T.ravel()[: starts.size - 1]
+    wet = chain.wet_days_given_totals(
+        key, tables.chances, slots, starts, totals, terms, tables.gammas, *limits
+    )
+    pr = amounts.draw(key, wet, slots, starts, tables.laws, *limits)
+    amounts.scale_to_totals(pr, wet, starts, totals, tables.threshold)
     return pr, wet
 
 

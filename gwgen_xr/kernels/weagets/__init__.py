@@ -11,6 +11,7 @@ from gwgen_xr.kernels.jit import kernel
 
 Slots = NDArray[np.uint16]
 Starts = NDArray[np.int64]
+Wet = NDArray[np.uint8]
 
 SLOTS = 365
 MONTH_EDGES = np.array([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, SLOTS])
