@@ -1,5 +1,6 @@
 """`gwgen-xr inspect`."""
 
+import sys
 from typing import Annotated, Any
 
 import typer
@@ -30,4 +31,5 @@ def command(
     with options.stopping_cleanly(""):
         from gwgen_xr.inspection import inspect
 
-        print(inspect(**keywords))
+        encoding = sys.stdout.encoding or "utf-8"  # a unit such as °C may be beyond the terminal
+        print(str(inspect(**keywords)).encode(encoding, "backslashreplace").decode(encoding))

@@ -1,5 +1,7 @@
 """`inspect`, and the providers' own files from end to end."""
 
+import io
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -34,6 +36,15 @@ def test_the_report(tmp_path, capsys):
     ):
         assert words in text
     assert [path.name for path in tmp_path.iterdir()] == ["in.nc"]
+
+
+def test_a_terminal_that_knows_only_ascii(tmp_path, monkeypatch):
+    climate().to_netcdf(tmp_path / "in.nc")
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["inspect", str(tmp_path), "--units", "tmn=°C"])
+    assert rb"\xb0C" in terminal.buffer.getvalue()
 
 
 def test_it_reads_everything():
