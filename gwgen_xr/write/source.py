@@ -7,10 +7,12 @@ from functools import cached_property
 from itertools import product
 from typing import Any
 
-import dask
+import dask.array
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
+from dask.core import flatten
+from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
 from gwgen_xr import calendars, time_axis
@@ -140,7 +142,14 @@ class Source:
         """A row of blocks with a graph of its own: cutting one from the whole graph walks all of that."""
         key = repr(band)
         if (fields := self._bands.get(key)) is None:
-            (fields,) = dask.optimize({name: array[band] for name, array in self._fields.items()})
+            fields = {name: array[band] for name, array in self._fields.items()}
+            lazy = {name: array.data for name, array in fields.items() if array.chunks}
+            # Not dask.optimize: that would give each variable its own copy of the task that makes them all.
+            keys = set(flatten([array.__dask_keys__() for array in lazy.values()]))
+            graph = HighLevelGraph.merge(*(array.dask for array in lazy.values())).cull(keys).to_dict()
+            for name, array in lazy.items():
+                culled = dask.array.Array(graph, array.name, array.chunks, array.dtype)
+                fields[name] = xr.Variable(self.dims, culled)
             self._bands = dict(list(self._bands.items())[-_BANDS_KEPT:]) | {key: fields}
         return fields
 
