@@ -38,6 +38,11 @@ def downscale(monthly: xr.Dataset, **settings: Any) -> xr.Dataset:
     spatial
         True for weather that is correlated in space, or correlation lengths in km, such as
         ``{"occurrence": 500}``. See docs/spatial.md.
+    variables, elevation, wind_height
+        What to make, such as ``["pr", "evspsblpot"]`` or ``"all"``. See docs/variables.md.
+    natural_variability, scenario
+        Let a climatology's years differ; change the months, as by ``{"tas": 2, "pr": 0.9}``.
+        See docs/variability.md.
     wet_threshold, calendar, strict, var, units, chunks
         See docs/configuration.md.
     """

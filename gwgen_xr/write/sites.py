@@ -75,8 +75,8 @@ class Style:
 def _check(source: Source, style: Style) -> None:
     if lacking := [name for name in CROP_VARIABLES if name not in source.dtypes]:
         raise GwgenError(
-            f"{style.model} needs daily {' and '.join(lacking)}. Ask for variables={','.join(CROP_VARIABLES)}, "
-            "from monthly input that has precipitation and both temperatures."
+            f"{style.model} needs daily {' and '.join(lacking)}. "
+            f"Give downscale variables={list(CROP_VARIABLES)}."
         )
     for name in source.dtypes.keys() & {*CROP_VARIABLES, *style.optional}:
         if (units := source.attrs[name].get("units", DAILY[name].units)) != DAILY[name].units:
@@ -85,9 +85,9 @@ def _check(source: Source, style: Style) -> None:
     earliest = {"standard": 1583, "proleptic_gregorian": 1}.get(source.calendar)
     if earliest is None or years[0] < earliest or years[1] > 9999 or (np.diff(source.days) < 1).any():
         raise GwgenError(
-            f"{style.model} takes Gregorian dates in order, up to the year 9999, and these run from {years[0]} to "
-            f"{years[1]} in the {source.calendar} calendar. Choose other --years, or give a climatology "
-            "--calendar proleptic_gregorian."
+            f"{style.model} takes Gregorian dates in order, up to the year 9999, and these run from "
+            f"{years[0]} to {years[1]} in the {source.calendar} calendar. Choose other --years, "
+            "or give a climatology --calendar proleptic_gregorian."
         )
 
 
