@@ -115,7 +115,7 @@ def all_seasons(observed: xr.Dataset, model: Path, seeds: range) -> Iterator[Res
         )
     steps = [_boundary_step(member.tas.mean("station")) for member in members]
     yield (
-        f"Step at the turn of a season, over the days around it: {np.mean(steps):.2f} ({_span(steps, '.2f')}); "
+        f"Step at the turn of a season, over the days near it: {np.mean(steps):.2f} ({_span(steps, '.2f')}); "
         f"observed {_boundary_step(observed.tas.mean('station')):.2f}",
         np.mean(steps) < 1.1,
     )

@@ -54,13 +54,13 @@ _SECOND_AXIS = re.compile(r"(lat|lon)(?:g?itude)?(?:_\w+|\d+)")
 _LEVEL_UNITS = ("pa", "hpa", "mb", "mbar", "millibar", "millibars")
 
 # Spellings of each unit, with the scale and offset that convert it.
-_KELVIN = {"k kelvin degk degreesk": (1, 0), "c degc °c celsius degreesc degreescelsius": (1, 273.15)}
+_KELVIN = {"kelvin k degk degreesk": (1, 0), "celsius c degc °c degreesc degreescelsius": (1, 273.15)}
 _SPEED = {"ms-1 m/s": (1.0, 0.0)}
 _UNITS: dict[str, Mapping[str, tuple[float, float]]] = {
     "z": {"m gpm meters metres": (1, 0), "m2s-2 m2/s2 j/kg": (1 / _GRAVITY, 0), "dam gpdam gpdm": (10, 0)},
     "ta": _KELVIN,
     "tas": _KELVIN,
-    "hus": {"1 kg/kg kgkg-1": (1, 0), "g/kg gkg-1": (0.001, 0)},
+    "hus": {"kg/kg 1 kgkg-1": (1, 0), "g/kg gkg-1": (0.001, 0)},
     "hur": {"% percent": (1, 0), "1 fraction": (100, 0)},
     "ua": _SPEED,
     "va": _SPEED,

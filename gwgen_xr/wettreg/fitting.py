@@ -188,9 +188,11 @@ def fit_parameters(records: xr.Dataset, options: FitOptions) -> xr.Dataset:
     labels = assign(classification, fields)
     days = replace(days, usable=days.usable & (labels[rows, 0, 0] != MISSING))
 
-    arrays = {name: (("day", "station"), one.values.astype(np.float32)) for name, one in records.items()}
+    arrays: dict[str, tuple] = {
+        name: (("day", "station"), one.values.astype(np.float32)) for name, one in records.items()
+    }
     arrays |= as_arrays(classification, lattice) | _pool(days, labels[rows])
-    others = {
+    arrays |= {
         "reanalysis_pattern": (("reanalysis_day", "season", "kind"), labels),
         "usable": ("day", days.usable),
         "area_mean": (("day", "kind"), np.column_stack([area.get(kind, anomaly * np.nan) for kind in KINDS])),
@@ -204,4 +206,4 @@ def fit_parameters(records: xr.Dataset, options: FitOptions) -> xr.Dataset:
         "field_lon": lattice.lon,
     }
     coords |= {"season": np.array(SEASONS, object), "kind": np.array(list(KINDS), object)}
-    return xr.Dataset(arrays | others, coords | dict(records.station.coords), {"calendar": calendar})
+    return xr.Dataset(arrays, coords | dict(records.station.coords), {"calendar": calendar})

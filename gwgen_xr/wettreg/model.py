@@ -135,14 +135,14 @@ class Model(StationModel[FitOptions, GenerateOptions]):
 
         docs/wettreg.md lists the keywords that tune the synthesis.
         """
-        return super().generate(**settings)
+        encoded = self.daily_dataset(GenerateOptions.checked(settings, "generate"))
+        daily = time_axis.decode_axis(encoded)
+        # The days of one season do not all end where the next begins.
+        daily.time_bnds.values = time_axis.timestamps(encoded.time_bnds.values, encoded.time.calendar)
+        return daily
 
-    def daily_dataset(self, generation: GenerateOptions, *, dates: bool = False) -> xr.Dataset:
-        daily = super().daily_dataset(generation)
-        if dates:
-            bounds = time_axis.timestamps(daily.time_bnds.values, daily.time.calendar)
-            daily = time_axis.decode_axis(daily)
-            daily.time_bnds.values = bounds  # one season's days do not all end where the next begin
+    def daily_dataset(self, generation: GenerateOptions, *, remember: bool = False) -> xr.Dataset:
+        daily = super().daily_dataset(generation, remember=remember)
         rows, calendar = daily.source_date.variable, self.parameters.calendar
         observed = time_axis.timestamps(self.parameters.day.values, calendar)
         decoded = rows.data.map_blocks(observed.take, meta=np.empty((0,) * rows.ndim, observed.dtype))
