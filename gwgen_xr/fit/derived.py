@@ -114,6 +114,7 @@ def fit_response(days: Days, name: str) -> dict[str, dict[str, float]]:
     design = np.array([days.drivers[driver] * days.terms[term] for driver, term in free])
     ridge = _RIDGE * np.array([term > 0 for _, term in free]) * 0.1
     own = days.terms[[shares.TERMS.index(term) for term in _SPREAD_TERMS[name]]]
+    own_ridge = _RIDGE * (np.arange(len(own)) > 0)
     slopes, log_spread = np.zeros(len(free)), np.zeros(len(own))
     usual = np.clip(days.monthly(days.share), 0.15, 0.85)
     usual *= 1 - usual  # about the size of a month's departures
@@ -123,20 +124,21 @@ def fit_response(days: Days, name: str) -> dict[str, dict[str, float]]:
         residual -= days.monthly(residual)
         columns = np.array([gain * (row - days.monthly(gain * row) / days.monthly(gain)) for row in design])
         slopes = _regress(columns / usual, residual / usual, days.weight, ridge, slopes)
-        lag = days.month[1:] == days.month[:-1]
-        pairs = (days.weight * residual / usual**2)[1:] * residual[:-1]
-        lagged = pairs[lag].sum() / (days.weight * (residual / usual) ** 2)[1:][lag].sum()
-        persistence = lagged + (1 + 3 * lagged) / 30  # a month's own mean hides this much of it
-        kept = 1 - (1 + persistence) / (1 - persistence) / 30
+        pairs = residual * np.roll(residual, 1) * (days.month == np.roll(days.month, 1))
+        lagged = days.monthly(pairs) / (days.monthly(residual**2) + 1e-12)
+        lagged += (1 + 4 * lagged) / 30  # so much of it is hidden in 30 days about their own mean
+        persistence = _regress(own, lagged, days.weight, own_ridge, np.zeros(len(own)))
+        memory = np.clip(persistence @ own, 0, shares.MOST_PERSISTENCE)
+        kept = 1 - (1 + memory) / (1 - memory) / 30
         # Ratios of monthly sds, as those are what the days should give back.
         seen, made = (np.sqrt(days.monthly(values)) for values in (residual**2, kept * variance))
         excess = np.clip(seen / made - 1, -1, 2)
-        log_spread = _regress(own, excess, days.weight, _RIDGE * (np.arange(len(own)) > 0), log_spread)
+        log_spread = _regress(own, excess, days.weight, own_ridge, log_spread)
     table = np.zeros((len(shares.DRIVERS), len(shares.TERMS)))
     table[tuple(np.transpose(free))] = slopes
     fitted = {label: relation(shares.TERMS, row) for label, row in zip(shares.DRIVERS, table, strict=True)}
     fitted["log_spread"] = relation(_SPREAD_TERMS[name], log_spread)
-    return fitted | {"persistence": relation(["constant"], np.array([persistence]))}
+    return fitted | {"persistence": relation(_SPREAD_TERMS[name], persistence)}
 
 
 def humidity_sample(monthly: xr.Dataset, thinning: int = 1) -> tuple[Doubles, Doubles, Doubles]:

@@ -100,6 +100,7 @@ class Weather:
         *slopes, log_spread, persistence = shares.quantities_of(
             terms, self.monthly["clt"], _coefficients(name)
         )
+        persistence = np.clip(persistence, 0, shares.MOST_PERSISTENCE)
         persist(noise, self.starts + SPIN_UP_DAYS, persistence, np.zeros_like(persistence))
         series = noise[SPIN_UP_DAYS:]
         shares.scale(series, self.starts, spread_of(log_spread))

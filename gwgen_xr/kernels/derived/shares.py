@@ -17,6 +17,8 @@ QUANTITIES = (*DRIVERS, "log_spread", "persistence")
 CASES = ("with_cloud", "without_cloud")
 TERMS = ("constant", "share", "temperature", "sun")
 
+MOST_PERSISTENCE = 0.85
+
 _TINY = f32(1e-20)
 _STEPS = 2
 
