@@ -2,6 +2,7 @@
 
 python benchmarks/derived.py variables RECORDS [--station ID ...] [--model NAME]
 python benchmarks/derived.py variability RECORDS
+python benchmarks/derived.py cells MONTHLY_SERIES
 python benchmarks/derived.py speed GRID
 """
 
@@ -9,11 +10,14 @@ import argparse
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from yardstick import best_seconds, yardstick
 
 import gwgen_xr
+from gwgen_xr.config.settings import Settings
+from gwgen_xr.months.feed import MonthlyFeed
 from gwgen_xr.read.records import monthly_summary
 
 MEMBERS = 3
@@ -88,6 +92,27 @@ def variability(arguments: argparse.Namespace) -> None:
     print(f"wet days a year, all stations: {float(wet.min()):+.1f} to {float(wet.max()):+.1f}")
 
 
+def cells(arguments: argparse.Namespace) -> None:
+    observed = gwgen_xr.open_monthly(arguments.path).load()
+    normals = observed.groupby("time.month").mean(keep_attrs=True)
+    print("Generated over observed sd: of the median cell, and of the mean over all cells")
+    for spatial in (False, True):
+        feed = MonthlyFeed(normals, Settings(years=(1901, 2200), natural_variability=True, spatial=spatial))
+        made = feed.block(feed.months, ()).values
+        spreads = []
+        for months in (made, observed):
+            rain, low, high = (
+                np.reshape(np.asarray(months[name]), (-1, 12, made["pr"].shape[1]))
+                for name in ("pr", "tasmin", "tasmax")
+            )
+            series = rain.sum(axis=1, keepdims=True), low + high
+            series += tuple(np.nanmean(values, axis=2, keepdims=True) for values in series)
+            spreads.append([values.std(axis=0, ddof=1).mean(axis=0) for values in series])
+        ratios = [np.nanmedian(ours / seen) for ours, seen in zip(*spreads, strict=True)]
+        print(f"{spatial=}: yearly rain {ratios[0]:.2f}, {ratios[2]:.2f}", end="; ")
+        print(f"monthly temperature {ratios[1]:.2f}, {ratios[3]:.2f}")
+
+
 def speed(arguments: argparse.Namespace) -> None:
     monthly = gwgen_xr.open_monthly(arguments.path).sel(lat=slice(44, 60), lon=slice(20, 52)).load()
     print("Processor time in yardsticks")
@@ -100,7 +125,7 @@ def speed(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (variables, variability, speed)}
+    commands = {command.__name__: command for command in (variables, variability, cells, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("command", choices=commands)
     parser.add_argument("path", type=Path)

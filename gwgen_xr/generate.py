@@ -98,7 +98,7 @@ class Job:
     def _heights(self, block: MonthlyBlock, region: tuple[slice, ...]) -> Doubles:
         if self.elevation is None or "evspsblpot" not in self.outputs:
             return np.zeros(block.shape[1])
-        return np.nan_to_num(self.elevation.at(region, ~np.isnan(block.get("tasmin")).all(axis=0)))
+        return np.nan_to_num(self.elevation.at(region, np.isfinite(block.get("tasmin")).sum(axis=0) > 0))
 
 
 def _with_both_temperatures(block: MonthlyBlock) -> MonthlyBlock:

@@ -137,7 +137,8 @@ def run(
         script = job_script(writing.cluster)
     job = Job.plan(request.inputs, settings)
     feed = job.feed
-    refuse_inputs(target if is_url(target) else local_path(target), feed.input.files)
+    beside = [path for path in (settings.scenario, settings.elevation) if isinstance(path, str)]
+    refuse_inputs(target if is_url(target) else local_path(target), [*feed.input.files, *beside])
     feed.check_sample()
     summary = replace(_forecast(job, request, target), job_script=script)
     if not request.dry_run:

@@ -26,12 +26,12 @@ from gwgen_xr.read.records import monthly_summary, open_records
 from gwgen_xr.variables import CORE
 
 # Two stations have radiation, so it gets few numbers. Temperature and the sun's height are left out of it.
-_SLOPE_TERMS = {
+_SLOPE_TERMS: dict[str, dict[str, tuple[str, ...]]] = {
     "vp": dict.fromkeys(shares.DRIVERS, shares.TERMS),
     "rsds": {"cloud": ("constant",), "range": ("constant",), "wet": ("constant",), "temperature": ()},
 }
 _SPREAD_TERMS = {"vp": shares.TERMS, "rsds": ("constant",)}
-_RIDGE = 3e-3  # on all but the constants, against a residual of 1
+_RIDGE, _SLOPE_RIDGE = 3e-3, 3e-4  # on all but the constants
 _MOST_MONTHS = 120  # of a station
 _GRID_THINNING = 20
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
@@ -97,7 +97,9 @@ def _expected(days: Days, x: Doubles, spread: Doubles) -> tuple[Doubles, Doubles
     return mean, mean - square, square - mean**2
 
 
-def _regress(columns: Doubles, values: Doubles, weight: Doubles, ridge: Doubles, now: Doubles) -> Doubles:
+def _regress(
+    columns: Doubles, values: Doubles, weight: Doubles, ridge: NDArray[np.floating], now: Doubles
+) -> Doubles:
     """A step of ridge regression from the coefficients `now`."""
     weighted = columns * weight / weight.sum()
     return now + np.linalg.solve(weighted @ columns.T + np.diag(ridge), weighted @ values - ridge * now)
@@ -112,7 +114,7 @@ def fit_response(days: Days, name: str) -> dict[str, dict[str, float]]:
         if days.drivers[driver].any()
     ]
     design = np.array([days.drivers[driver] * days.terms[term] for driver, term in free])
-    ridge = _RIDGE * np.array([term > 0 for _, term in free]) * 0.1
+    ridge = _SLOPE_RIDGE * np.array([term > 0 for _, term in free])
     own = days.terms[[shares.TERMS.index(term) for term in _SPREAD_TERMS[name]]]
     own_ridge = _RIDGE * (np.arange(len(own)) > 0)
     slopes, log_spread = np.zeros(len(free)), np.zeros(len(own))
@@ -148,7 +150,9 @@ def humidity_sample(monthly: xr.Dataset, thinning: int = 1) -> tuple[Doubles, Do
         for name in ("tasmin", "tasmax", "pr", "vp")
     )
     lengths = calendars.month_length(np.asarray(months_of(monthly)), time_axis.calendar_of(monthly.time))
-    terms = np.array(humidity_terms((low + high) / 2, high - low, rain / lengths[:, None]), float)
+    terms = np.array(
+        humidity_terms((low + high) / 2, high - low, (rain / lengths[:, None]).astype("f4")), np.float64
+    )
     humidity = np.minimum(vp / physics.saturation_of((low + high) / 2), 1)
     known = np.isfinite(humidity + terms.sum(axis=0))
     weight = np.broadcast_to(1 / np.maximum(known.sum(axis=0), 1), known.shape)[known]

@@ -99,7 +99,8 @@ def statistics(series: dict[str, Doubles]) -> dict[str, Doubles]:
 def regress(quantity: str, seen: Doubles, terms: Doubles) -> dict[str, float]:
     """Ridge regression, with Huber's weights."""
     names = _FEW.get(quantity.split("_")[0], TERMS)
-    names = [name for name in names if name in _PERSISTENCE_TERMS or not quantity.endswith("persistence")]
+    if quantity.endswith("persistence"):
+        names = tuple(name for name in names if name in _PERSISTENCE_TERMS)
     known = np.isfinite(seen)
     design, values = terms[[TERMS.index(name) for name in names]][:, known], seen[known]
     weight = np.ones(values.size)
@@ -120,7 +121,11 @@ def _by_distance(values: Doubles, lat: Doubles, lon: Doubles) -> tuple[Doubles, 
     pairs = np.triu(known.T @ known >= 12 * _FEWEST_YEARS, 1) & (distance < _FARTHEST_KM)
     correlation = (z.T @ z / np.sqrt(squares * squares.T))[pairs]
     _, bins, counts = np.unique(distance[pairs] // _BIN_KM, return_inverse=True, return_counts=True)
-    return np.bincount(bins, distance[pairs]) / counts, np.bincount(bins, correlation) / counts, counts
+    return (
+        np.bincount(bins, distance[pairs]) / counts,
+        np.bincount(bins, correlation) / counts,
+        counts.astype(float),
+    )
 
 
 def fit_reach(at_points: tuple[Doubles, ...], at_cells: tuple[Doubles, ...]) -> Correlation:
@@ -139,8 +144,10 @@ def fit_reach(at_points: tuple[Doubles, ...], at_cells: tuple[Doubles, ...]) -> 
 
 def fit_variability(stations: xr.Dataset, grid: xr.Dataset) -> dict[str, dict]:
     series = by_year(stations)
-    normals = (np.nanmean(series[name], axis=0).astype(np.float32) for name in STREAMS[:4])
-    terms = terms_of(*normals, stations.lat.values).astype(float)  # type: ignore[call-arg]
+    rain, wet, temperature, span = (
+        np.nanmean(series[name], axis=0).astype(np.float32) for name in STREAMS[:4]
+    )
+    terms = terms_of(rain, wet, temperature, span, stations.lat.values).astype(float)
     relations = {name: regress(name, seen, terms) for name, seen in statistics(series).items()}
 
     cells = by_year(grid)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -58,6 +59,7 @@ def apply_scenario(
 ) -> None:
     """Change repaired months (month, cell) in place."""
     seasons = np.asarray(months) % 12
+    factors: dict[str, Any]
     if isinstance(scenario, Scenario):
         factors = {name: np.array(given, np.float32)[seasons, None] for name, given in scenario if given}
     else:
@@ -69,7 +71,7 @@ def apply_scenario(
     if factors.keys() & ADDED:
         zero = np.float32(0)
         low, high = (factors.get(name, factors.get("tas", zero)) for name in ("tasmin", "tasmax"))
-        factors = {"tas": (low + high) / 2} | factors | {"tasmin": low, "tasmax": high}  # type: ignore[dict-item]
+        factors = {"tas": (low + high) / 2} | factors | {"tasmin": low, "tasmax": high}
     led = {"vp": "tas", "rsds": "clt"}
     with _following(values, [name for name in led if name not in factors and led[name] in factors]):
         for name in factors.keys() & values.keys():
@@ -94,9 +96,10 @@ def vary(
         return
     low, high = known(normals, "tasmin"), known(normals, "tasmax")
     climate = known(normals, "pr"), known(normals, "wet"), mean_temperature(normals), high - low
+    rain, wet, temperature, span = (array[:, land] for array in climate)
     lat, lon = (degrees[land] for degrees in places)
     with compiling_alone(f"variability {points is None}"):
-        terms = variability.terms_of(*(array[:, land] for array in climate), lat)  # type: ignore[call-arg]
+        terms = variability.terms_of(rain, wet, temperature, span, lat)
         change = variability.departures(terms, months, lat, lon, seed, member, points)
     own = {name: array.take(land, axis=1) for name, array in values.items()}
     if "vp" in own:  # saturation is convex, so warm years would gain more than cold ones lose

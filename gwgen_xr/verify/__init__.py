@@ -155,6 +155,7 @@ def _slabs(stored: Stored, member: int, region: Region, days_at_once: int) -> It
                 block.lat[cells],
                 (block.lon[cells] + 180) % 360 - 180,
                 member,
+                calendar,
             )
         month, lead = months.stop, REACH_DAYS + 1
         waiting = {name: values[end - lead :].copy() for name, values in days.items()}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gwgen_xr import calendars
 from gwgen_xr.config.settings import Settings
+from gwgen_xr.verify.ceilings import excesses
 from gwgen_xr.verify.findings import Finding
 from gwgen_xr.verify.steps import REACH_DAYS, Steps, changes_around, tiles_of
 
@@ -41,7 +42,7 @@ _MEANS = {
 }
 # Derived variables are conserved only where the input has them.
 _DERIVED_MEANS = {"vp": _Mean("hPa", 0.01, 0.5, 2.0, 4.0), "rsds": _Mean("W/m2", 0.1, 10.0, 30.0, 20.0)}
-_BOUNDS = dict.fromkeys(("pr", "sfcWind", "vp", "rsds"), (0.0, np.inf)) | {
+_BOUNDS = dict.fromkeys(("pr", "sfcWind", "vp", "rsds", "evspsblpot"), (0.0, np.inf)) | {
     "clt": (0.0, 100.0),
     "hurs": (0.0, 100.0),
 }
@@ -64,6 +65,16 @@ class Slab:
     lat: Array
     lon: Array
     member: int
+    calendar: str
+
+    @property
+    def year_fraction(self) -> Array:
+        """For each row of `days`, its day of the year over the length of a year."""
+        first = calendars.month_start(self.months.start, self.calendar) - self.lead
+        days = first + np.arange(self.lead + self.lengths.sum())
+        januaries = calendars.month_of_day(days, self.calendar) // 12 * 12
+        year = 360 if self.calendar == "360_day" else 365
+        return (days - calendars.month_start(januaries, self.calendar) + 1) / year
 
     @property
     def firsts(self) -> NDArray[np.int64]:
@@ -114,6 +125,8 @@ class Tally:
         if "tasmin" in slab.days and "tasmax" in slab.days:
             crossing = slab.by_month(np.fmax, slab.days["tasmin"] - slab.days["tasmax"])
             self._note("tasmin <= tasmax", crossing, 0, "K", slab)
+        for check, excess, limit, units in excesses(slab.days, slab.year_fraction, slab.lat):
+            self._note(check, slab.by_month(np.fmax, excess), limit, units, slab)
         self.tiles.update(np.unique(tiles_of(slab.lat, slab.lon)).tolist())
         self.cell_days += int(present.sum(axis=1) @ slab.lengths)
 

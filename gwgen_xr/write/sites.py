@@ -143,7 +143,7 @@ class _Files:
         files = []
         for column, place in enumerate(places):
             days = {name: fields[name][..., column].ravel().astype(np.float64) for name in self.variables}
-            whole = np.isfinite([days[name] for name in CROP_VARIABLES]).all(axis=0)
+            whole = np.isfinite(np.sum([days[name] for name in CROP_VARIABLES], axis=0))
             days = {name: values[whole] for name, values in days.items() if np.isfinite(values[whole]).any()}
             label = re.sub(r"[^ -~]|[!=()\[\]]", "_", self.labels[place])[:60]  # one line, and no syntax
             position = self.lat[place], self.lon[place], self.elevation[place]

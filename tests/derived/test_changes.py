@@ -108,6 +108,8 @@ def test_a_scenario_grid_is_interpolated_verified_and_fingerprinted(tmp_path):
     np.testing.assert_allclose(changed["pr"][1, :, 0], 6 * np.arange(1, 13), 1e-5)
     gwgen_xr.run(monthly, tmp_path / "daily.nc", scenario=path)
     assert gwgen_xr.verify(monthly, tmp_path / "daily.nc")
+    with pytest.raises(GwgenError, match="would destroy the input"):
+        gwgen_xr.run(monthly, path, scenario=path, overwrite=True)
     before = feed_of(monthly, scenario=path).fingerprint()
     (factors() * 1.1).to_netcdf(tmp_path / "other.nc")
     (tmp_path / "other.nc").replace(path)

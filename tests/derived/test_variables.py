@@ -156,3 +156,13 @@ def test_de_bilt(data):
     )
     np.testing.assert_allclose(ours.std()[["vp", "rsds"]], seen.std()[["vp", "rsds"]], rtol=0.15)
     assert ours.rsds.corr(ours.clt) == pytest.approx(seen.rsds.corr(seen.clt), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("name", "check"), [("vp", "vp <= saturation"), ("rsds", "rsds <= top of atmosphere")]
+)
+def test_verify_finds_a_day_above_its_ceiling(name, check):
+    monthly = monthly_grid()
+    daily = make(monthly)
+    daily[name][40, 0, 0] = 250
+    assert check in {finding.check for finding in gwgen_xr.verify(monthly, daily).failed}

@@ -67,7 +67,9 @@ class Weather:
     @cached_property
     def drivers(self) -> Floats:
         drivers = np.empty((len(shares.DRIVERS), *self.top.shape), np.float32)
-        shares.fill_drivers(*(self.days[name] for name in ("clt", "tasmin", "tasmax", "pr")), drivers)
+        shares.fill_drivers(
+            self.days["clt"], self.days["tasmin"], self.days["tasmax"], self.days["pr"], drivers
+        )
         for driver in drivers:
             centre(driver, self.starts, np.zeros_like(self.midrange))
         return drivers

@@ -23,7 +23,7 @@ def mean_top_of_atmosphere(months: range, lat: Doubles, calendar: str) -> Floats
 
 def humidity_terms(temperature: Floats, span: Floats, daily_rain: Floats) -> list[Floats]:
     """HUMIDITY_TERMS, each held to the range in which it was fitted."""
-    warmth = (np.clip(temperature, -20, 34) - 12) / 10
+    warmth: Floats = (np.clip(temperature, -20, 34) - 12) / 10
     dryness = np.sqrt(np.clip(span, 3, 20)) - 3
     rain = log_of(np.minimum(daily_rain, 15).astype(np.float64) + 0.1).astype(np.float32)
     return [np.ones_like(warmth), dryness, warmth, dryness * warmth, rain, rain * warmth]
@@ -43,7 +43,7 @@ def clearness_from_cloud(cloud: Floats) -> Floats:
     """Rs / Ra = 0.25 + 0.5 n / N (FAO-56, equation 35), with `estimates.cloud_from_sunshine` inverted."""
     oktas = cloud * np.float32(0.08)
     sun = np.where(oktas <= 6, 95 - 10 * oktas, np.where(oktas <= 7, 155 - 20 * oktas, 120 - 15 * oktas))
-    return 0.25 + 0.005 * sun
+    return np.float32(0.25) + np.float32(0.005) * sun
 
 
 def estimated_clearness(cloud: Floats, span: Floats) -> Floats:
