@@ -29,7 +29,9 @@ Count = Annotated[int, Field(ge=1, le=MAX_WORKERS)]
 class Cluster(Checked):
     """Worker processes that the run starts and stops: on this machine, or as batch jobs."""
 
-    kind: Literal["local", "slurm", "pbs", "lsf", "sge"]
+    kind: Annotated[
+        Literal["local", "slurm", "pbs", "lsf", "sge"], BeforeValidator(lambda kind: str(kind).lower())
+    ]
     jobs: Count = 1
     cores: Count = 1  # of each job
     processes: Count | None = None  # of each job; by default one for each core

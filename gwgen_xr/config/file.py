@@ -37,7 +37,7 @@ def _read(path: Path, keys: Collection[str], path_keys: Collection[str]) -> dict
         if (spelt := key.replace("-", "_")) in values:
             raise GwgenError(f"{path} gives {spelt} twice. Keep one.")
         values[spelt] = value
-    if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if str(version := values.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         raise GwgenError(
             f"{path} has format_version {version!r}; this release reads {FORMAT_VERSION}. Upgrade gwgen-xr."
         )
@@ -52,8 +52,10 @@ def _read(path: Path, keys: Collection[str], path_keys: Collection[str]) -> dict
     return values
 
 
-def _kind(cluster: Any) -> Any:
-    return cluster.get("kind") if isinstance(cluster, dict) else getattr(cluster, "kind", cluster)
+def _kind(cluster: Any) -> str:
+    return str(
+        cluster.get("kind") if isinstance(cluster, dict) else getattr(cluster, "kind", cluster)
+    ).lower()
 
 
 def load_config(
@@ -80,7 +82,7 @@ def load_config(
         if not isinstance(table := values[key], dict):
             continue
         if key == "cluster":
-            given[key] = table if given[key] == _kind(table) else given[key]
+            given[key] = table if str(given[key]).lower() == _kind(table) else given[key]
         elif given[key] is True or isinstance(given[key], dict):
             given[key] = table if given[key] is True else table | given[key]
     return values | given

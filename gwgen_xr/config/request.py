@@ -47,4 +47,4 @@ def load_request(config: str | os.PathLike[str] | None = None, **keywords: Any) 
         inputs = values.get("inputs", [])
         if not all(isinstance(name, str) for name in (inputs if isinstance(inputs, list) else [inputs])):
             raise GwgenError(f'{config}: inputs must be a path or a list of paths, such as ["cru/*.nc"].')
-    return Request.checked(values, f"{config}, with the flags" if config else "run")
+    return Request.checked(values, f"{config} or a flag" if config else "run")

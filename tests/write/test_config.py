@@ -52,7 +52,7 @@ def test_a_keyword_displaces_its_rivals_and_merges_with_tables(config):
     request = load_request(path, overwrite=True, workers=2, units={"tmn": "K"}, spatial=True)
     assert (request.resume, request.cluster, request.spatial.support) == (False, None, "cell")
     assert request.units == {"pre": "mm/day", "tmn": "K"}
-    assert load_request(path, cluster="slurm").cluster.jobs == 3
+    assert load_request(path, cluster="Slurm").cluster.jobs == 3
     assert load_request(path, cluster="local", spatial=False).spatial is None
 
 
