@@ -169,7 +169,9 @@ class NetcdfStore(Store):
         storage: dict[str, Any] = {"zlib": self.level > 0, "shuffle": self.level > 0, "complevel": self.level}
         storage["chunksizes"] = [n for dim, n in zip(layout.dims, layout.chunk, strict=True) if dim in sizes]
         try:
-            frame.to_netcdf(path, engine="netcdf4", unlimited_dims=["time"])
+            # Not to_netcdf: before xarray 2026.9 its locks can deadlock with those of a reading thread.
+            with HDF5_LOCK, xr.backends.NetCDF4DataStore.open(str(path), "w", lock=False) as store:
+                frame.dump_to_store(store, unlimited_dims=["time"])
             with HDF5_LOCK, netCDF4.Dataset(path, "a") as file:
                 for dim in sizes.keys() - file.dimensions.keys():
                     file.createDimension(dim, sizes[dim])
