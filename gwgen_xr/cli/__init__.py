@@ -1,5 +1,6 @@
 """The `gwgen-xr` command. Each command imports the science inside its function, to keep --help quick."""
 
+import io
 import sys
 import warnings
 from importlib import import_module
@@ -52,6 +53,8 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -14,43 +14,17 @@ from gwgen_xr.parameters.base import ParameterSet
 from gwgen_xr.parameters.correlation import Correlations
 
 # kernels/conserving/predictors.py defines them, in this order.
-_TEMPERATURE_AND_PLACE = (
-    "constant",
-    "temperature",
-    "annual_temperature",
-    "amplitude",
-    "range",
-    "annual_range",
-    "latitude",
-    "storm_track",
-    "tropics",
-    "summer",
-    "spring",
-    "anomaly",
-    "freezing",
-    "heat",
-    "amplitude_summer",
-    "range_summer",
-    "latitude_summer",
-    "anomaly_summer",
-    "amplitude_range",
-    "tropics_range",
-)
-_OWN_MONTH_RAIN = (
-    "wet_fraction",
-    "wet_fraction_squared",
-    "intensity",
-    "intensity_squared",
-    "wet_temperature",
-)
 PREDICTORS = (
-    *_TEMPERATURE_AND_PLACE,
-    *_OWN_MONTH_RAIN,
-    "annual_wet_fraction",
-    "cloud",
-    "cloud_squared",
-    "wind",
+    *("constant", "temperature", "annual_temperature", "amplitude", "range", "annual_range"),
+    *("latitude", "storm_track", "tropics", "summer", "spring", "anomaly", "freezing", "heat"),
+    *("amplitude_summer", "range_summer", "latitude_summer", "anomaly_summer"),
+    *("amplitude_range", "tropics_range"),
+    *("wet_fraction", "wet_fraction_squared", "intensity", "intensity_squared", "wet_temperature"),
+    *("annual_wet_fraction", "wet_amplitude", "annual_intensity", "excess_intensity"),
+    *("cloud", "cloud_squared", "wind"),
 )
+_OWN_ONLY = ("annual_intensity", "excess_intensity", "cloud", "cloud_squared", "wind")
+_AMOUNT = ("annual_intensity", "excess_intensity")
 
 
 class Quantity(NamedTuple):
@@ -63,18 +37,17 @@ class Quantity(NamedTuple):
 
     @property
     def predictors(self) -> tuple[str, ...]:
-        """Rain ignores other months' rain, and nothing else hangs on cloud or wind, so gaps stay put."""
-        annual = () if self.family == "rain" else ("annual_wet_fraction",)
-        return *_TEMPERATURE_AND_PLACE, *_OWN_MONTH_RAIN, *annual, *self.own
+        return tuple(name for name in PREDICTORS if name in self.own or name not in _OWN_ONLY)
 
 
 QUANTITIES = {
     "wet_persistence": Quantity("rain", 0.5, 0.0, 0.9, 0.1),
     "wet_jitter": Quantity("rain", 0.0, -0.3, 1.5, 0.15),
-    "amount_log_spread": Quantity("rain", 0.4, -0.7, 1.2, 0.15),
-    "amount_curvature": Quantity("rain", 0.6, 0.0, 0.95, 0.15),
-    "amount_coupling": Quantity("rain", 0.5, 0.0, 0.95, 0.12),
-    "amount_persistence": Quantity("rain", 0.1, -0.1, 0.7, 0.1),
+    "wet_lean": Quantity("rain", 0.7, 0.0, 2.0, 0.25),
+    "amount_log_spread": Quantity("rain", 0.4, -0.7, 1.2, 0.15, _AMOUNT),
+    "amount_curvature": Quantity("rain", 0.6, 0.0, 0.95, 0.15, _AMOUNT),
+    "amount_coupling": Quantity("rain", 0.5, 0.0, 0.95, 0.12, _AMOUNT),
+    "amount_persistence": Quantity("rain", 0.1, -0.1, 0.7, 0.1, _AMOUNT),
     "base_log_spread": Quantity("temperature", 0.9, -1.5, 2.2, 0.4),
     "base_persistence": Quantity("temperature", 0.7, 0.1, 0.92, 0.08),
     "base_jitter": Quantity("temperature", 0.0, -0.35, 0.8, 0.1),

@@ -68,12 +68,24 @@ def test_wet_days_reach_a_threshold_that_float32_cannot_hold():
     assert ((daily >= 0.7).resample(time="MS").sum() == 10).all()
 
 
-def test_a_month_without_rain_data_leaves_the_other_months_rain_as_it_was():
-    whole, holed = monthly_grid(), monthly_grid()
-    holed.pre[7] = np.nan
-    expected = downscale(whole).pr
-    august = (expected.time.dt.year == 2001) & (expected.time.dt.month == 8)
-    xr.testing.assert_equal(downscale(holed).pr, expected.where(~august))
+def test_a_month_without_rain_data_leaves_its_neighbours_whole():
+    holed = monthly_grid()
+    holed.pre[7] = holed.wet[7] = np.nan
+    assert_keeps_months(downscale(holed).compute(), holed)
+
+
+def test_input_more_than_eight_months_away_changes_nothing():
+    changed = monthly_grid(36)
+    for values in changed.values():
+        values[np.r_[0:10, 27:36]] *= 1.2
+    july = {"time": "2002-07"}
+    xr.testing.assert_equal(downscale(changed).sel(july), downscale(monthly_grid(36)).sel(july))
+
+
+def test_a_rainy_season_sets_in_gradually():
+    onset = monthly_grid(3, 400, pre=[0.0, 60, 200], wet=[0.0, 10, 25])
+    wet = (downscale(onset).pr.sel(time="2001-02") > 0).mean(["lat", "lon"]).values
+    assert wet[-7:].mean() > 1.5 * wet[:7].mean()
 
 
 @pytest.mark.parametrize("name", ["tasmin", "tasmax", "clt", "sfcWind"])

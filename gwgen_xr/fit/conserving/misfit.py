@@ -25,7 +25,7 @@ _KINDS = {
     "wind": ("wet_fraction", "wind"),
 }
 _FEWEST_MONTHS = 5
-_WITHIN_STATION = 0.8  # of the tolerance: the quirks of a site cancel between its own groups
+_POOLED = 2.0  # of the tolerance, over the number of stations
 _STEP = 0.3  # of a quantity's scale
 
 
@@ -98,8 +98,17 @@ def _rows(
         else:  # what a station's groups share is counted once, in its own row
             residual, jacobian = residual - whole[0][station], jacobian - whole[1][station]
         noise = noise if observed.yearly_peak else pool @ noise
-        tolerance = np.full(valid.sum(), observed.tolerance * (1 if count == 1 else _WITHIN_STATION))
+        tolerance = np.full(valid.sum(), observed.tolerance)
         yield Misfit(residual[valid], jacobian[valid], noise[valid], tolerance, station[valid])
+        if count == 1 and valid.sum() > 1:  # the stations' quirks cancel, so together they must fit closely
+            share = np.where(valid, bottom, 0) / bottom[valid].sum()
+            pooled = share @ residual, np.tensordot(share, jacobian, 1), share**2 @ np.nan_to_num(noise)
+            yield Misfit(
+                *(
+                    np.array([each])
+                    for each in (*pooled, _POOLED * tolerance[0] / valid.sum(), station[valid][0])
+                )
+            )
         if observed.yearly_peak:
             return
 

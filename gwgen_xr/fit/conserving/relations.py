@@ -17,7 +17,7 @@ from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.parameters.conserving import PREDICTORS, QUANTITIES, ConservingParameters
 
 _ROUNDS = 4
-_SLOPE_PRIOR = {"rain": 0.1, "temperature": 0.13, "cloud": 0.2, "wind": 0.17}  # of a quantity's scale
+_SLOPE_PRIOR = {"rain": 0.1, "temperature": 0.08, "cloud": 0.3, "wind": 0.22}  # of a quantity's scale
 _HUBER = 0.7
 _SIMULATED_DAYS = 1_500_000  # in each run
 

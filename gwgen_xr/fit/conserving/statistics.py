@@ -99,7 +99,7 @@ def _rain(weather: Weather) -> Iterator[Statistic]:
     count, total = months.sum(wet), months.sum(rain)
     yield Statistic("amount squared", months.sum(rain * rain), count, 0.04, relative=True)
     yield Statistic("amount logarithm", months.sum(np.log1p(rain * 2)), count, 0.02)
-    for limit, tolerance in ((0.35, 0.04), (1.05, 0.02), (10.05, 0.008), (20.05, 0.006)):
+    for limit, tolerance in ((0.35, 0.08), (1.05, 0.02), (10.05, 0.008), (20.05, 0.006)):
         yield Statistic(f"amount over {limit}", months.sum(wet * (rain > limit)), count, tolerance)
     yield Statistic("wettest day", months.max(rain), total, 0.03, relative=True)
     yield _peaks("wettest day", months.max(rain), 0.04)
@@ -114,6 +114,10 @@ def _rain(weather: Weather) -> Iterator[Statistic]:
     squares = months.sum(swing * swing)
     for lag, tolerance in ((1, 0.025), (2, 0.025), (3, 0.03)):
         yield Statistic(f"wet lag {lag}", months.sum(swing * months.earlier(swing, lag)), squares, tolerance)
+    share = np.pad(count / months.lengths, ((1, 1), (0, 0)), constant_values=np.nan)
+    middle = months.anomaly(np.arange(len(rain), dtype=np.float32)[:, None]) / 30
+    trend = months.to_days(np.nan_to_num(share[2:] - share[:-2])) * middle
+    yield Statistic("wet days by the wetter neighbour", months.sum(swing * trend), months.sum(trend**2), 0.08)
     for name, state in (("dry", 0), ("wet", 1)):
         longest = months.max(_run_lengths(wet == state)) + 0 * total
         yield _peaks(f"longest {name} spell", longest, 0.05)

@@ -50,18 +50,19 @@ def _window_sums(values: Floats, middle: int, factors: Doubles, out: Floats) -> 
 
 @kernel
 def _annual_figures(inputs: Floats, middle: int, seasons: Doubles, sine: Floats, out: Floats) -> None:
-    """Annual mean and signed amplitude of temperature, mean range and mean wet fraction around a month.
+    """Around a month: the mean and signed amplitude of temperature, range, wet fraction and intensity.
 
     T = mean + amplitude * season is fitted by least squares. A weak pull toward the figures usual
     for the latitude decides when few months, or none, are present.
     """
-    sums = np.empty((5, 2, sine.size), np.float32)
+    sums = np.empty((6, 2, sine.size), np.float32)
     ones = np.ones(seasons.size)
     _window_sums(inputs[MEAN], middle, ones, sums[0])
     _window_sums(inputs[MEAN], middle, seasons, sums[1])
     _window_sums(inputs[MEAN], middle, seasons * seasons, sums[2])
     _window_sums(inputs[RANGE], middle, ones, sums[3])
     _window_sums(inputs[WET], middle, ones, sums[4])
+    _window_sums(inputs[PR], middle, ones, sums[5])
     trace, pull = f32(0.001), f32(0.2)
     for cell in range(sine.size):
         count = sums[0, 0, cell] + trace
@@ -75,6 +76,7 @@ def _annual_figures(inputs: Floats, middle: int, seasons: Doubles, sine: Floats,
     for cell in range(sine.size):
         out[2, cell] = (sums[3, 1, cell] + trace * f32(10)) / (sums[3, 0, cell] + trace)
         out[3, cell] = (sums[4, 1, cell] + trace * f32(10)) / (sums[4, 0, cell] + trace) * f32(1 / 30.4)
+        out[4, cell] = (sums[5, 1, cell] + f32(10)) / (sums[4, 1, cell] + f32(2))
 
 
 @kernel
@@ -124,12 +126,17 @@ def _of_rain_cloud_and_wind(inputs: Floats, at: int, length: int, annual: Floats
         intensity = _known((inputs[PR, at, cell] + f32(2)) / (inputs[WET, at, cell] + f32(0.5)), f32(5))
         out[22, cell] = _level_off(log32(intensity), 1.6, 0.8)
         out[23, cell] = out[22, cell] * out[22, cell] * f32(0.7) - f32(0.5)
+        out[27, cell] = _level_off(log32(annual[4, cell]), 1.7, 0.6)
+        excess = _level_off(log32(intensity / annual[4, cell]), 0, 0.5)
+        out[28, cell] = f32(0.75) * (excess + np.sqrt(excess * excess + f32(0.1))) - f32(0.5)
     for cell in range(cells):
         out[25, cell] = (annual[3, cell] - f32(0.4)) * f32(5)
-        out[26, cell] = _level_off(_known(inputs[CLOUD, at, cell], f32(65)), 65, 18)
-        out[27, cell] = out[26, cell] * out[26, cell] * f32(0.7) - f32(0.5)
+        out[26, cell] = out[20, cell] * out[3, cell] * f32(0.8)
     for cell in range(cells):
-        out[28, cell] = _level_off(log32(_known(inputs[WIND, at, cell], f32(3.5)) + f32(0.5)), 1.4, 0.5)
+        out[29, cell] = _level_off(_known(inputs[CLOUD, at, cell], f32(65)), 65, 18)
+        out[30, cell] = out[29, cell] * out[29, cell] * f32(0.7) - f32(0.5)
+    for cell in range(cells):
+        out[31, cell] = _level_off(log32(_known(inputs[WIND, at, cell], f32(3.5)) + f32(0.5)), 1.4, 0.5)
 
 
 @kernel
@@ -142,7 +149,7 @@ def fill_predictors(inputs: Floats, first: int, month: int, starts: Any, lat: Do
     for cell in range(lat.size):
         sine[cell] = sin(lat[cell] * (math.pi / 180))
     seasons = np.array([_season(step) for step in range(12 + 2 * WINDOW_MONTHS)])
-    annual = np.empty((4, lat.size), np.float32)
+    annual = np.empty((5, lat.size), np.float32)
     for step in range(out.shape[0]):
         earliest = (month + step - WINDOW_MONTHS) % 12
         window = seasons[earliest : earliest + 2 * WINDOW_MONTHS + 1]

@@ -6,8 +6,37 @@ from numpy.typing import NDArray
 from gwgen_xr.kernels.conserving.series import Starts, month_sums
 from gwgen_xr.kernels.jit import kernel
 from gwgen_xr.kernels.maths import Floats, exp32, f32, log32
+from gwgen_xr.kernels.smoothing import day_shape, on_curve
 
 _SLOTS = 32  # days of a month, padded
+
+
+@kernel
+def lean(latent: Floats, starts: Starts, wet_days: Floats, strength: Floats) -> None:
+    """Tilt each month's latent toward its wetter neighbour, so that a rainy season sets in gradually.
+
+    Adds strength * (curve - own level), for a curve through the probits of the wet fractions.
+    `wet_days` has one more month at each end.
+    """
+    cells = latent.shape[1]
+    level = np.empty_like(wet_days)
+    for month in range(len(wet_days)):
+        for cell in range(cells):
+            wet = wet_days[month, cell]
+            level[month, cell] = (
+                wet if np.isnan(wet) else f32(0.6) * log32((wet + f32(0.5)) / (f32(31.5) - wet))
+            )
+    left, right = np.empty(cells, np.float32), np.empty(cells, np.float32)
+    for month in range(starts.size - 1):
+        for cell in range(cells):
+            before = f32(0.5) * strength[month, cell] * (level[month, cell] - level[month + 1, cell])
+            after = f32(0.5) * strength[month, cell] * (level[month + 2, cell] - level[month + 1, cell])
+            left[cell] = f32(0) if np.isnan(before) else before
+            right[cell] = f32(0) if np.isnan(after) else after
+        for day in range(starts[month], starts[month + 1]):
+            offset, bulge = day_shape(day - starts[month], starts[month + 1] - starts[month])
+            for cell in range(cells):
+                latent[day, cell] += on_curve(f32(0), left[cell], right[cell], offset, bulge)
 
 
 @kernel

@@ -30,17 +30,22 @@ def independent_noise(keys: Keys, first_day: int, out: Floats) -> None:
 
 @kernel
 def persist(series: Floats, starts: Starts, persistence: Floats, jitter: Floats) -> None:
-    """Turn white noise e into x + jitter * e, where x(t) = p x(t - 1) + sqrt(1 - p^2) e(t).
+    """Turn white noise e into x + jitter * e at unit variance.
+
+    x(t) = p x(t - 1) + sqrt(1 - p^2) e(t)
 
     Each month spins up afresh on the days before it, so its memory is finite and it can be made alone.
     """
     cells = series.shape[1]
-    state, gain = np.empty(cells, np.float32), np.empty(cells, np.float32)
+    state, gain, norm = np.empty(cells, np.float32), np.empty(cells, np.float32), np.empty(cells, np.float32)
     for month in range(starts.size - 2, -1, -1):  # backwards, while the earlier noise is still there
         first = starts[month] - SPIN_UP_DAYS
         for cell in range(cells):
             state[cell] = series[first, cell]
             gain[cell] = np.sqrt(f32(1) - persistence[month, cell] * persistence[month, cell])
+            norm[cell] = f32(1) / np.sqrt(
+                f32(1) + jitter[month, cell] * (jitter[month, cell] + f32(2) * gain[cell])
+            )
         for day in range(first + 1, starts[month]):
             for cell in range(cells):
                 state[cell] = persistence[month, cell] * state[cell] + gain[cell] * series[day, cell]
@@ -49,7 +54,7 @@ def persist(series: Floats, starts: Starts, persistence: Floats, jitter: Floats)
                 fresh = series[day, cell]
                 value = persistence[month, cell] * state[cell] + gain[cell] * fresh
                 state[cell] = value
-                series[day, cell] = value + jitter[month, cell] * fresh
+                series[day, cell] = (value + jitter[month, cell] * fresh) * norm[cell]
 
 
 @inline

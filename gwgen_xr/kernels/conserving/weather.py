@@ -65,10 +65,11 @@ def make_weather(batch: Batch, quantities: Floats, noise: Floats, wet_threshold:
     for series, name in ((pr, "amount"), (span, "range"), (cloud, "cloud"), (wind, "wind")):
         persist(series, starts, q[f"{name}_persistence"], zero)
 
+    anomalies.blend(cloud, occurrence, starts, q["cloud_rain"])
+    rain.lean(occurrence, starts, batch.inputs[WET, _FIRST - 1 : 1 - _FIRST], q["wet_lean"])
     amounts = q["amount_log_spread"], q["amount_curvature"], q["amount_coupling"]
     rain.share_out(pr, occurrence, starts, monthly[PR], monthly[WET], _at_least(wet_threshold), *amounts)
 
-    anomalies.blend(cloud, occurrence, starts, q["cloud_rain"])
     anomalies.blend(span, cloud, starts, q["range_cloud"])
     anomalies.blend(span, base, starts, q["range_base"])
     base_wet = q["base_wet"] * anomalies.spread_of(q["base_log_spread"])
