@@ -8,6 +8,8 @@ import typer
 from gwgen_xr.cli import options
 from gwgen_xr.cli.options import COMPUTE, OUTPUT, option, pairs
 
+_HDF5_CACHE_BYTES = 2**22
+
 
 def _chunks(text: str | None) -> Any:
     return pairs("--chunks", text.split(",")) if text and "=" in text else text
@@ -96,8 +98,12 @@ def command(
             keywords["progress"] = True
 
         gc.disable()  # collecting what imports allocate would take a tenth of the start-up time
+        import netCDF4
+
         from gwgen_xr.run import run
 
+        # The reader keeps its own tiles, so HDF5's default of 64 MB a variable would hold them twice.
+        netCDF4.set_chunk_cache(_HDF5_CACHE_BYTES)
         gc.freeze()
         gc.enable()
         print(run(**keywords))
