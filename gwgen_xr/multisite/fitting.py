@@ -15,7 +15,7 @@ from gwgen_xr.multisite.latent import fit_links
 from gwgen_xr.multisite.model import Model, Options
 from gwgen_xr.multisite.pairs import depth_tables
 from gwgen_xr.read.records import Records
-from gwgen_xr.stations.amounts import Mixture, fit_mixture, origin
+from gwgen_xr.stations.amounts import Mixture, excess, fit_mixture, origin
 from gwgen_xr.stations.observed import Observed, observe
 
 MAX_STATIONS = 500
@@ -49,7 +49,7 @@ def fit(records: Records, **options: Any) -> Model:
     chances = np.stack([_transitions(rain, month == m) for m in stand_in])
     limits = np.clip(special.ndtri(chances), -_FARTHEST_LIMIT, _FARTHEST_LIMIT)
     start = origin(rain, checked.wet_threshold)
-    fits = [_mixtures(column[column > 0] - start, month[column > 0], covered) for column in rain.T]
+    fits = [_mixtures(excess(column, start), month[column > 0], covered) for column in rain.T]
     mixtures = [[months[m] for months, _ in fits] for m in stand_in]
     quantiles = np.array([[mixture.quantiles(SCORES) for mixture in row] for row in mixtures])
     quantiles = np.maximum(start + quantiles, checked.wet_threshold)

@@ -8,14 +8,21 @@ from scipy import optimize, special
 from gwgen_xr.kernels.maths import Doubles
 
 _HALF_GAUGE_STEP_MM = 0.05
+_LEAST_EXCESS_MM = 0.005  # with amounts of 0, the likelihoods have no maximum
+_MANY_TIES = 0.01
 
 
 def origin(rain: Doubles, wet_threshold: float) -> float:
-    """Where amounts are measured from: the threshold, or just below it if the records hold that very amount.
+    """Amounts count from the threshold, or from half a step below if a gauge often reads just that."""
+    ties = (rain > 0) & (rain < wet_threshold + _LEAST_EXCESS_MM)
+    if (ties.sum(axis=0) > _MANY_TIES * (rain > 0).sum(axis=0)).any():
+        return max(wet_threshold - _HALF_GAUGE_STEP_MM, 0.0)
+    return wet_threshold
 
-    With amounts of 0, the likelihoods have no maximum.
-    """
-    return float(np.clip(rain[rain > 0].min() - _HALF_GAUGE_STEP_MM, 0, wet_threshold))
+
+def excess(rain: Doubles, start: float) -> Doubles:
+    """The wet days' amounts above the origin."""
+    return np.maximum(rain[rain > 0] - start, _LEAST_EXCESS_MM)
 
 
 class Mixture(NamedTuple):

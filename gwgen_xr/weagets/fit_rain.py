@@ -6,7 +6,7 @@ import numpy as np
 
 from gwgen_xr.calendars import Integers
 from gwgen_xr.kernels.maths import Doubles
-from gwgen_xr.stations.amounts import fit_mixture, gamma_shape, origin
+from gwgen_xr.stations.amounts import excess, fit_mixture, gamma_shape, origin
 from gwgen_xr.weagets.options import Options
 from gwgen_xr.weagets.seasons import PERIOD_OF_SLOT, PERIODS, by_slot
 
@@ -60,7 +60,7 @@ def _law(
 def fit_rain(rain: Doubles, slots: Integers, options: Options) -> dict[str, Any]:
     periods, wet = PERIOD_OF_SLOT[slots], rain > 0
     start = origin(rain, options.wet_threshold)
-    amounts = rain[wet] - start
+    amounts = excess(rain, start)
     laws = np.array(
         [_law(amounts, periods[wet], period, options.distribution) for period in range(PERIODS)]
     ).T

@@ -85,6 +85,14 @@ def rain_totals(scores: Doubles, tables: Floats, means: Doubles, sds: Doubles) -
             totals[row, year] = quantile(tables[row], scores[row, year])
     for _ in range(_ROUNDS):
         _stretch(totals[12], means[12], sds[12])
+    for year in range(years):  # in a desert, a year with rain may have drawn twelve dry months
+        likeliest, total = -1, f32(0)
+        for month in range(12):
+            total += totals[month, year]
+            if means[month] > 0 and (likeliest < 0 or scores[month, year] > scores[likeliest, year]):
+                likeliest = month
+        if total < f32(1e-3) and likeliest >= 0:
+            totals[likeliest, year] = totals[12, year]
     for _ in range(_ROUNDS):
         sums[:] = 1e-9
         for month in range(12):
