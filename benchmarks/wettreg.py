@@ -8,6 +8,7 @@ DATA is the folder of observations that the tests use. Exits 1 when a target is 
 import argparse
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -68,14 +69,15 @@ def speed(reanalysis: Path, model: Path) -> Iterator[Result]:
         "--scenario",
         path,
     ]
-    started = time.monotonic()
+    started, before = time.monotonic(), sum(os.times()[2:4])
     subprocess.run([*command, "-o", model.with_name("long.nc")], check=True, capture_output=True)
-    seconds = time.monotonic() - started
+    seconds, processor = time.monotonic() - started, sum(os.times()[2:4]) - before
     with xr.open_dataset(model.with_name("long.nc")) as daily:
         size = daily.tas.size
         what = f"{daily.time.size:,} days at {daily.station.size} stations"
     yield (
-        f"150 years ({what}), the whole command: {seconds:.1f} s, {seconds / yardstick(size):.0f} yardsticks",
+        f"150 years ({what}), the whole command: {seconds:.1f} s; "
+        f"{processor:.1f} s of processor time, or {processor / yardstick(size):.0f} yardsticks",
         seconds < MOST_SECONDS,
     )
 

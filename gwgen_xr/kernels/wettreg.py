@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwgen_xr.kernels.jit import kernel
+from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.noise import subkey, uniform
 
@@ -19,6 +19,9 @@ _SLOTS, _SEASONS = 365, 4
 _VETO = 2.0  # more than any GF, so that a vetoed episode is taken only when no other is left
 _LEAST_CANDIDATES = 20
 _DRAWS = 4
+# Both keep the series from making up in one year for what it missed in another.
+_MEMORY_DAYS = 180  # of the pooled frequencies
+_MOST_DRIFT = (40.0, 100.0, 100.0)
 _REST_DAYS = 120  # an observed day does not come back sooner, if it can be helped
 
 
@@ -72,10 +75,9 @@ class Rules(NamedTuple):
     temperature_weight: float
     window: int
     choices: int
-    memory_days: float
 
 
-@kernel
+@inline
 def _warmed(label: int, step: int) -> int:
     return min(label + step, TEMPERATURE_CLASSES - 1)
 
@@ -110,23 +112,37 @@ def goodness_of_fit(excess: Doubles, weights: Doubles, temperature_weight: float
     return total
 
 
+@inline
+def _surplus(pool: Pool, demand: Demand, day: int, label: int, first: int, stop: int) -> float:
+    """The mean of one pattern, less the mean that the day's target implies for its kind."""
+    season = demand.season[day]
+    surplus = pool.told[season, label]
+    for k in range(first, stop):
+        surplus -= demand.target[day, season, k] * pool.told[season, k]
+    return surplus
+
+
 @kernel
-def _add_drift(pool: Pool, demand: Demand, rules: Rules, day: int, episode: int, out: Doubles) -> None:
-    """Add to (season, 3) how much warmer, more variable and wetter an episode is than the patterns imply."""
+def _add_drift(
+    pool: Pool, demand: Demand, rules: Rules, day: int, episode: int, step: int, out: Doubles
+) -> None:
+    """Add to (season, 3) how much warmer, more variable and wetter an episode is than the target implies.
+
+    GF cannot see this: it counts a near miss as it does a far one, and all days of a pattern as alike.
+    """
     for i in range(min(pool.length[episode], demand.left[day])):
         season, row = demand.season[day + i], pool.first[episode] + i
-        cycle, told = pool.cycle[demand.slot[day + i], season], pool.told[season, pool.labels[row, season, 0]]
-        warmer = (
-            pool.area[row, season, 0] + pool.cycle[(pool.slot[episode] + i) % _SLOTS, season] - cycle - told
-        )
+        warm, wet = pool.labels[row, season, 0], TEMPERATURE_CLASSES + pool.labels[row, season, 1]
+        cycle, told = pool.cycle[demand.slot[day + i], season], pool.told[season, warm]
+        moved = pool.cycle[(pool.slot[episode] + i) % _SLOTS, season] - cycle
+        warmer = pool.area[row, season, 0] + moved - told
         out[season, 0] += warmer
         out[season, 1] += warmer * (cycle + told) + (warmer * warmer - pool.untold[season]) / 2
-        out[season, 2] += pool.area[row, season, 1]
-        if rules.temperature_weight < 1:  # GF counts a missed downpour as it does a missed dry day
-            for k in range(TEMPERATURE_CLASSES, CLASSES):
-                out[season, 2] -= demand.target[day + i, season, k] * pool.told[season, k]
-        else:
-            out[season, 2] -= pool.told[season, TEMPERATURE_CLASSES + pool.labels[row, season, 1]]
+        out[season, 2] += pool.area[row, season, 1] - pool.told[season, wet]
+        if rules.temperature_weight > 0:
+            out[season, 0] += _surplus(pool, demand, day + i, _warmed(warm, step), 0, TEMPERATURE_CLASSES)
+        if rules.temperature_weight < 1:
+            out[season, 2] += _surplus(pool, demand, day + i, wet, TEMPERATURE_CLASSES, CLASSES)
 
 
 @kernel
@@ -159,15 +175,23 @@ def _bring_best_forward(candidates: Integers, score: Doubles, count: int, wanted
 
 @kernel
 def _choose(
-    pool: Pool, demand: Demand, rules: Rules, day: int, best: Integers, drift: Doubles, key: np.uint64
+    pool: Pool,
+    demand: Demand,
+    rules: Rules,
+    day: int,
+    best: Integers,
+    steps: Integers,
+    drift: Doubles,
+    key: np.uint64,
 ) -> int:
     """Of a few drawn among the best (section 3.4), the one that works most against the drift."""
     chosen, least = best[0], np.inf
     for draw in range(_DRAWS):
         episode, own = best[int(uniform(key, 1 + draw) * best.size)], np.zeros(drift.shape)
-        _add_drift(pool, demand, rules, day, episode, own)
-        push = 0.0  # the slope of the squared drift: its curvature would shun the extreme episodes
+        _add_drift(pool, demand, rules, day, episode, steps[episode], own)
+        push = 0.0  # the slope of the squared drift; its full curvature would shun the extreme episodes
         for season in range(_SEASONS):
+            push += 0.25 * own[season, 0] * own[season, 0]
             for part in range(drift.shape[1]):
                 push += drift[season, part] * own[season, part]
         if push < least:
@@ -215,11 +239,14 @@ def synthesise(
                 if fit < score[episode]:
                     score[episode], best_step[episode] = fit, step
         best = candidates[: _bring_best_forward(candidates, score, count, rules.choices)]
-        chosen = _choose(pool, demand, rules, day, best, drift, draws)
+        chosen = _choose(pool, demand, rules, day, best, best_step, drift, draws)
         row, length = pool.first[chosen], min(pool.length[chosen], demand.left[day])
         _tally(pool, demand, day, row, best_step[chosen], length, excess)
-        _add_drift(pool, demand, rules, day, chosen, drift)
-        _scaled_copy(excess, 1 - length / rules.memory_days, excess)
+        _add_drift(pool, demand, rules, day, chosen, best_step[chosen], drift)
+        for other in range(_SEASONS):
+            for part, most in enumerate(_MOST_DRIFT):
+                drift[other, part] = min(max(drift[other, part], -most), most)
+        _scaled_copy(excess, _MEMORY_DAYS / (_MEMORY_DAYS + length), excess)
         for i in range(length):
             rows[day + i], steps[day + i], rested[row + i] = row + i, best_step[chosen], day + i + _REST_DAYS
         day += length

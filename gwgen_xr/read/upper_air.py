@@ -99,36 +99,52 @@ class _Layer:
     days: Integers
     unit: str | None
 
-    def read(self, sampler: Sampler) -> NDArray[np.float64]:
+    def read(self, sampler: Sampler) -> Values:
         """(step, point), reading only the rows and columns that the points need."""
         cells, weights = sampler(self.grid)
+        # A cell without weight must not pass on its gaps.
+        cells = np.where(
+            weights > 0, cells, np.take_along_axis(cells, weights.argmax(axis=1)[:, None], axis=1)
+        )
         axes = [np.unique(axis, return_inverse=True) for axis in np.unravel_index(cells, self.grid.shape)]
         within = np.ravel_multi_index(
             [inverse.reshape(cells.shape) for _, inverse in axes], [wanted.size for wanted, _ in axes]
         )
         batch = max(1, _BATCH_VALUES // int(np.prod([np.ptp(wanted) + 1 for wanted, _ in axes])))
-        out = np.zeros((self.days.size, len(cells)))
+        out = np.zeros((self.days.size, len(cells)), np.float32)
         for start in range(0, self.days.size, batch):
             steps = np.arange(start, min(start + batch, self.days.size))
             try:
                 box = take(self.variable, (steps, *(wanted for wanted, _ in axes)))
             except (OSError, RuntimeError) as error:
                 raise GwgenError(f"{self.origin} cannot be read ({error}). Fetch it again.") from None
-            near = box.reshape(steps.size, -1)[:, within].astype(np.float64)
-            near[~(np.abs(near) < 1e19)] = np.nan  # also a fill value that the file does not declare
-            for corner, weight in enumerate(weights.T):
-                out[steps] += np.where(weight > 0, near[:, :, corner] * weight, 0)
+            box = box.reshape(steps.size, -1).astype(np.float32)
+            box[np.abs(box) > 1e19] = np.nan  # a fill value that the file does not declare
+            for corner, weight in zip(within.T, weights.T.astype(np.float32), strict=True):
+                if weight.any():
+                    out[start : start + batch] += box.take(corner, axis=1) * weight
         return self._converted(out)
 
-    def _converted(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def daily_means(self, sampler: Sampler) -> tuple[Integers, Integers, Values]:
+        """The days, their numbers of steps, and (day, point)."""
+        order, values = np.argsort(self.days, kind="stable"), self.read(sampler)
+        days, first, counts = np.unique(self.days[order], return_index=True, return_counts=True)
+        if days.size == order.size:
+            return days, counts, values[order]
+        sums = np.add.reduceat(values[order], first, dtype=np.float64)
+        return days, counts, (sums / counts[:, None]).astype(np.float32)
+
+    def _converted(self, values: Values) -> Values:
         """By the label of the unit, or by the size of the values where the label fails."""
-        known = values[~np.isnan(values)]
+        known = values[:: 1 + len(values) // 2_000]
+        known = values if np.isnan(known).all() else known
+        known = known[~np.isnan(known)]
         if not known.size:
             return values
         quantity, level = split_name(self.name)
         height = _STANDARD_HEIGHTS.get(level or 0, 0)
         low, high = _USUAL_MEDIANS.get(quantity, (0.85 * height - 400, 1.1 * height + 250))
-        median = float(np.median(known[:: 1 + known.size // 50_000]))
+        median = float(np.median(known))
         fitting = {
             words: to for words, to in _UNITS[quantity].items() if low <= median * to[0] + to[1] <= high
         }
@@ -148,7 +164,7 @@ class _Layer:
                 GwgenWarning,
                 stacklevel=2,
             )
-        return values * fitting[words][0] + fitting[words][1]
+        return values * np.float32(fitting[words][0]) + np.float32(fitting[words][1])
 
 
 def _level_axis(dataset: xr.Dataset, key: str) -> xr.DataArray | None:
@@ -265,16 +281,16 @@ class UpperAir:
         """Daily means on (days, point), NaN where the field is missing."""
         out, steps = np.empty((0, 0), np.float32), np.zeros(self.days.size, np.int64)
         for layer in self._layers[name]:
-            order = np.argsort(layer.days, kind="stable")
-            days, first, counts = np.unique(layer.days[order], return_index=True, return_counts=True)
-            means = (np.add.reduceat(layer.read(sampler)[order], first) / counts[:, None]).astype(np.float32)
+            days, counts, means = layer.daily_means(sampler)
             if not out.size:
                 out = np.full((self.days.size, means.shape[1]), np.nan, np.float32)
             rows = np.searchsorted(self.days, days)
-            differ = (np.abs(out[rows] - means) > 1e-5 * np.abs(means)).any(axis=1) & (counts == steps[rows])
+            again = np.flatnonzero(counts == steps[rows])
+            differ = (np.abs(out[rows[again]] - means[again]) > 1e-5 * np.abs(means[again])).any(axis=1)
             if differ.any():
+                day = day_label(days[again][differ.argmax()], self.calendar)
                 raise GwgenError(
-                    f"{layer.origin}: {name} of {day_label(days[differ.argmax()], self.calendar)} is also in "
+                    f"{layer.origin}: {name} of {day} is also in "
                     f"another file of {self.label}, with other values. Give the files of one run."
                 )
             fuller = (counts > steps[rows]) & ~np.isnan(means).all(axis=1)

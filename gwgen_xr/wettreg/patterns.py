@@ -50,6 +50,8 @@ def composites_of(field: Floats, classes: Integers, count: int) -> Floats:
 
 def _distances(field: Floats, composites: Floats) -> Doubles:
     filled = ~np.isnan(composites).all(axis=1)
+    if filled.all():
+        return squared_distances(np.ascontiguousarray(field), composites.T.copy())
     out = np.full((len(field), len(composites)), np.inf if filled.any() else np.nan)
     if filled.any():
         out[:, filled] = squared_distances(np.ascontiguousarray(field), composites[filled].T.copy())

@@ -22,7 +22,6 @@ TEMPERATURE_WEIGHTS = {"both": 0.8, "temperature": 1.0, "precipitation": 0.0}
 TEMPERATURES = ("tas", "tasmin", "tasmax")
 
 _LEAST_SCALE = 0.3  # K or mm: a rainless season must not outweigh all else
-_MEMORY_YEARS = 5  # of the pooled frequencies
 _UNMOVED_CLASSES = 0.25  # eleven-year means stray this far in a steady climate
 
 
@@ -111,8 +110,7 @@ class Synthesis:
         options = self.options
         shuffling, choosing = noise.place_keys(options.seed, number, noise.Stream.WETTREG, [0, 1])
         # The spin-up is a rehearsal of the first ten years, or of all the years until there are ten.
-        year_days = np.unique(self.slots % SLOTS).size
-        spin_up = SPIN_UP_YEARS * year_days
+        spin_up = SPIN_UP_YEARS * np.unique(self.slots % SLOTS).size
         at = np.append(np.arange(spin_up) % self.days.size, np.arange(self.days.size))
         slots, days = self.slots[at], self.days[at]
         ends = np.flatnonzero(np.diff(days, append=days[-1]) != 1)
@@ -125,10 +123,7 @@ class Synthesis:
         demand = Demand(
             of_year, SEASON_OF_SLOT[of_year], left, self._weights[of_year], target, self._extension(slots)
         )
-        memory_days = _MEMORY_YEARS * year_days
-        rules = Rules(
-            TEMPERATURE_WEIGHTS[options.fit_to], options.window, options.choices, float(memory_days)
-        )
+        rules = Rules(TEMPERATURE_WEIGHTS[options.fit_to], options.window, options.choices)
         rows, steps = np.zeros((2, days.size), np.int64)
         synthesise(self.pool, demand, rules, choosing, rows, steps)
         return Member(rows[spin_up:], steps[spin_up:], target[spin_up:])
