@@ -48,7 +48,7 @@ QUANTITIES = {
     "amount_curvature": Quantity("rain", 0.6, 0.0, 0.95, 0.15, _AMOUNT),
     "amount_coupling": Quantity("rain", 0.5, 0.0, 0.95, 0.12, _AMOUNT),
     "amount_persistence": Quantity("rain", 0.1, -0.1, 0.7, 0.1, _AMOUNT),
-    "base_log_spread": Quantity("temperature", 0.9, -1.5, 2.2, 0.4),
+    "base_log_spread": Quantity("temperature", 0.9, -1.5, 2.05, 0.4),
     "base_persistence": Quantity("temperature", 0.7, 0.1, 0.92, 0.08),
     "base_jitter": Quantity("temperature", 0.0, -0.35, 0.8, 0.1),
     "base_skew": Quantity("temperature", 0.0, -0.6, 0.6, 0.15),

@@ -44,3 +44,11 @@ def test_area_mean_rain_on_eobs(data):
         1, abs=0.15
     )
     assert generated.std("time").mean() / observed.std("time").mean() == pytest.approx(1, abs=0.05)
+
+
+def test_rain_has_no_cliffs_on_a_fine_grid():
+    monthly = monthly_grid(12, 400, wet=20.0, pre=200.0)
+    fine = monthly.assign_coords(lon=monthly.lon.copy(data=0.005 * np.arange(400)))
+    rain = downscale(fine, spatial=True).pr.squeeze().values
+    heavy = np.minimum(rain[:, 1:], rain[:, :-1]) > 5
+    assert np.abs(np.log(rain[:, 1:][heavy] / rain[:, :-1][heavy])).max() < 0.15

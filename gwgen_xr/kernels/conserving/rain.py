@@ -56,6 +56,31 @@ def _rank(latent: Floats, first: int, length: int, keys: NDArray[np.int32], rank
 
 
 @kernel
+def _excess(latent: Floats, first: int, ranks: NDArray[np.int32], count: Floats, out: Floats) -> None:
+    """How far each wet day lies above the highest dry one, over the mean of that; 0 on dry days.
+
+    Unlike a rank, this changes smoothly from one place to the next.
+    """
+    length, cells = out.shape
+    level, total = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
+    for day in range(length):
+        for cell in range(cells):
+            rank, all_wet = f32(ranks[day, cell]), count[cell] >= f32(length)
+            value = latent[first + day, cell] - (f32(0.3) if all_wet else f32(0))
+            level[cell] += value if rank == (f32(length - 1) if all_wet else count[cell]) else f32(0)
+    for day in range(length):
+        for cell in range(cells):
+            above = abs(latent[first + day, cell] - level[cell]) + f32(0.02)
+            out[day, cell] = above if f32(ranks[day, cell]) < count[cell] else f32(0)
+            total[cell] += out[day, cell]
+    for cell in range(cells):
+        total[cell] = count[cell] / total[cell]
+    for day in range(length):
+        for cell in range(cells):
+            out[day, cell] *= total[cell]
+
+
+@kernel
 def share_out(
     series: Floats,
     latent: Floats,
@@ -69,13 +94,14 @@ def share_out(
 ) -> None:
     """Turn the noise `series` into precipitation.
 
-    The n days with the highest `latent` are wet. With z the normal score of a day's rank among them
+    The n days with the highest `latent` are wet. With z the normal score of a day's `_excess`
     and e its noise, g = c z + sqrt(1 - c^2) e and w = exp(spread (g - curvature sqrt(4 + g^2))), a
     family that spans the lognormal and the gamma. A wet day gets threshold + (P - n threshold) w / sum w.
     A total below the threshold (n = 0) falls on the highest day.
     """
     cells = series.shape[1]
     keys, ranks = np.empty((_SLOTS, cells), np.int32), np.empty((_SLOTS, cells), np.int32)
+    excess = np.empty((_SLOTS, cells), np.float32)
     spread, own_share = np.empty(cells, np.float32), np.empty(cells, np.float32)
     count, floor, unit = np.empty(cells, np.float32), np.empty(cells, np.float32), np.empty(cells, np.float32)
     for month in range(starts.size - 1):
@@ -85,14 +111,14 @@ def share_out(
             spread[cell] = exp32(log_spread[month, cell])
             own_share[cell] = np.sqrt(f32(1) - coupling[month, cell] * coupling[month, cell])
             count[cell] = wet_days[month, cell] if wet_days[month, cell] > 1 else f32(1)
+        _excess(latent, first, ranks, count, excess[:length])
         for day in range(length):
             for cell in range(cells):
-                above = f32(ranks[day, cell]) + f32(0.5)
-                below = count[cell] - above
-                score = f32(0.6) * log32(abs(below) / above)  # the logit is close to the probit
+                # The logit of an exponential variate's probability, which is close to its probit.
+                score = f32(0.7) * log32(exp32(excess[day, cell]) - f32(0.999)) - f32(0.1)
                 g = coupling[month, cell] * score + own_share[cell] * series[first + day, cell]
                 weight = exp32(spread[cell] * (g - curvature[month, cell] * np.sqrt(f32(4) + g * g)))
-                series[first + day, cell] = weight if below > 0 else f32(0)
+                series[first + day, cell] = weight if excess[day, cell] > 0 else f32(0)
         month_sums(series, first, first + length, unit)
         for cell in range(cells):
             floor[cell] = f32(threshold) if wet_days[month, cell] > 0 else f32(0)

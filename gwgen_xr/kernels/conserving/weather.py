@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gwgen_xr.kernels.block import HALO_MONTHS
-from gwgen_xr.kernels.conserving import anomalies, bounds, rain
+from gwgen_xr.kernels.conserving import anomalies, bounds, limits, rain
 from gwgen_xr.kernels.conserving.predictors import CLOUD, MEAN, PR, RANGE, WET, WIND, fill_predictors
 from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, Starts, centre, persist
 from gwgen_xr.kernels.maths import Doubles, Floats
@@ -59,6 +59,8 @@ def make_weather(batch: Batch, quantities: Floats, noise: Floats, wet_threshold:
     occurrence, pr, base, span, cloud, wind = noise
     starts, monthly = batch.starts, batch.inputs[:, _WORKED]
     zero = np.zeros_like(monthly[PR])
+    q["base_skew"] = limits.base_skew(q["base_skew"], monthly[MEAN])
+    q["range_log_spread"] = limits.range_log_spread(q["range_log_spread"], monthly[RANGE])
 
     persist(occurrence, starts, q["wet_persistence"], q["wet_jitter"])
     persist(base, starts, q["base_persistence"], q["base_jitter"])
