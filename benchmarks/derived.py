@@ -86,6 +86,8 @@ def variability(arguments: argparse.Namespace) -> None:
     print(table.assign(within_20=(errors.abs() <= 20).sum()).round(1))
     means = made.groupby("time.month").mean()
     print("\nThe worst station and month of the year, over 1,000 years")
+    yearly = abs(100 * (means.pr.sum("month") / normals.pr.sum("month") - 1))
+    print(f"pr, whole year {float(yearly.max()):.2f} %")
     print(f"pr {float(abs(100 * (means.pr / normals.pr - 1)).max()):.2f} %")
     print(*(f"{name} {float(abs(means[name] - normals[name]).max()):.3f} K" for name in ("tasmin", "tasmax")))
     wet = means.wet.sum("month") - normals.wet.sum("month")

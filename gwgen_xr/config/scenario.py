@@ -24,7 +24,10 @@ def _twelve(value: Any) -> Any:
     values = np.ravel(np.asarray(value, object)).tolist()
     if len(values) not in (1, 12):
         raise ValueError(f"give one number, or twelve from January on, not {len(values)}.")
-    return values * (12 // len(values))
+    try:
+        return [float(number) for number in values] * (12 // len(values))
+    except (TypeError, ValueError):
+        raise ValueError(f"give numbers, not {value!r:.60}.") from None
 
 
 _Months = Annotated[tuple[float, ...], BeforeValidator(_twelve)] | None
@@ -62,7 +65,7 @@ def scenario_or_path(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return whole_path(value)
     if isinstance(value, dict):
-        return Scenario.checked(value, "scenario")
+        return Scenario.model_validate(value)
     if value is None or isinstance(value, Scenario):
         return value
     raise ValueError(

@@ -27,7 +27,7 @@ def choose(asked: Collection[str], available: Collection[str], origin: str) -> t
         if name not in (*possible, "all"):
             raise GwgenError(
                 f"{origin}: daily {name} needs monthly {needs[name][1]}, which the input lacks. "
-                f"Add that to the input, or choose --variables from {', '.join(possible)}."
+                f"Add that to the input. As it is, it can give {', '.join(possible)}."
             )
     return tuple(name for name in possible if name in asked or "all" in asked)
 

@@ -149,6 +149,7 @@ def test_bad_scenario_grids(tmp_path, spoil, message):
         ({"scenario": {"pr": -10}}, "-10 is not a factor"),
         ({"scenario": {"tas": [1, 2]}}, "one number, or twelve"),
         ({"scenario": {"tass": 1}}, "Did you mean 'tas'"),
+        ({"scenario": {"pr": "abc"}}, r"^downscale: scenario.pr: give numbers, not 'abc'.$"),
         ({"scenario": 2}, "give numbers"),
     ],
 )

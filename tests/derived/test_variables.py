@@ -107,7 +107,7 @@ def test_a_lone_mean_temperature_supports_humidity_only_with_its_input():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"variables": "pr,hurs"}, "daily hurs needs monthly tasmin and tasmax.*--variables from pr"),
+        ({"variables": "pr,hurs"}, "daily hurs needs monthly tasmin and tasmax.*it can give pr"),
         ({"variables": "clt"}, "daily clt needs monthly clt"),
         ({"variables": ["rain"]}, "'rain' is no daily variable"),
         ({"variables": ""}, "nothing is no daily variable"),
@@ -165,4 +165,4 @@ def test_verify_finds_a_day_above_its_ceiling(name, check):
     monthly = monthly_grid()
     daily = make(monthly)
     daily[name][40, 0, 0] = 250
-    assert check in {finding.check for finding in gwgen_xr.verify(monthly, daily).failed}
+    assert check in gwgen_xr.verify(monthly, daily).failed
