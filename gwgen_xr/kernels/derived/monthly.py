@@ -23,7 +23,7 @@ def mean_top_of_atmosphere(months: range, lat: Doubles, calendar: str) -> Floats
 
 def humidity_terms(temperature: Floats, span: Floats, daily_rain: Floats) -> list[Floats]:
     """HUMIDITY_TERMS, each held to the range in which it was fitted."""
-    warmth: Floats = (np.clip(temperature, -20, 34) - 12) / 10
+    warmth = ((np.clip(temperature, -20, 34) - 12) / 10).astype(np.float32)
     dryness = np.sqrt(np.clip(span, 3, 20)) - 3
     rain = log_of(np.minimum(daily_rain, 15).astype(np.float64) + 0.1).astype(np.float32)
     return [np.ones_like(warmth), dryness, warmth, dryness * warmth, rain, rain * warmth]
