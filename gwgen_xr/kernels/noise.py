@@ -92,7 +92,8 @@ def normal(key: Any, counter: Any) -> Any:
 
 @kernel
 def _place_keys(seed: int, member: int, stream: int, places: NDArray[np.int64]) -> Keys:
-    root = subkey(subkey(scramble(seed), member), stream)
+    run = subkey(scramble(seed), 0)  # hashed alone: joined at once, seed and member could swap places
+    root = subkey(subkey(run, member) if member else run, stream)
     keys = np.empty(places.size, np.uint64)
     for i in range(places.size):
         keys[i] = subkey(root, places[i])

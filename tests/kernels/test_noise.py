@@ -1,10 +1,13 @@
+import itertools
 import math
 
+import maths
+import noise
 import numpy as np
 import pytest
 from scipy import stats
 
-from gwgen_xr.kernels import maths, noise
+from gwgen_xr.kernels import itertools
 
 
 @pytest.mark.parametrize(
@@ -36,3 +39,8 @@ def test_a_place_is_the_same_however_it_is_written():
     expected = noise.place_numbers(45.0125, lon)
     assert len(set(expected)) == lon.size
     assert (noise.place_numbers(np.float32(45.0125), (lon % 360).astype(np.float32)) == expected).all()
+
+
+def test_every_seed_member_and_stream_has_a_key_of_its_own():
+    runs = list(itertools.product(range(20), range(20), noise.Stream))
+    assert len({int(noise.place_keys(*run, [7])[0]) for run in runs}) == len(runs)

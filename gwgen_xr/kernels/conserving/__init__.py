@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from gwgen_xr.kernels.batching import Scratch, month_spans, scatter
 from gwgen_xr.kernels.block import HALO_MONTHS, Draw, MonthlyBlock, whole_wet_days
 from gwgen_xr.kernels.conserving.predictors import apply_relations
 from gwgen_xr.kernels.conserving.series import independent_noise
@@ -33,42 +34,6 @@ def stack_inputs(block: MonthlyBlock, draw: Draw) -> Floats:
     return np.stack([*rain, (low + high) / 2, high - low, block.get("clt"), block.get("sfcWind")])
 
 
-def _spans(block: MonthlyBlock, days: range, most_months: int) -> Iterator[tuple[int, int]]:
-    """The months that hold `days`, as indices into the block, in even pieces."""
-    first, last = np.searchsorted(block.month_starts, [days[0], days[-1]], "right") - 1
-    count = int(last - first + 1)
-    pieces = math.ceil(count / most_months)
-    return pairwise(int(first) + count * piece // pieces for piece in range(pieces + 1))
-
-
-@kernel
-def _scatter(series: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
-    """out[:, cells] = series, copying runs of neighbours whole."""
-    breaks = (
-        [0] + [lane for lane in range(1, cells.size) if cells[lane] != cells[lane - 1] + 1] + [cells.size]
-    )
-    runs = np.array(breaks).astype(np.uint64)  # unsigned indices spare the test for a negative one
-    for day in range(series.shape[0]):
-        for run in range(runs.size - 1):
-            source, target = runs[run], np.uint64(cells[runs[run]])
-            for step in range(runs[run + 1] - source):
-                out[day, target + step] = series[day, source + step]
-
-
-class _Scratch:
-    """Arrays reused from batch to batch: fresh memory costs more than the arithmetic done in it."""
-
-    def __init__(self) -> None:
-        self._buffers: dict[str, Floats] = {}
-
-    def array(self, name: str, *shape: int) -> Floats:
-        size = math.prod(shape)
-        if name not in self._buffers or self._buffers[name].size < size:
-            buffer = np.empty(size + 16, np.float32)
-            self._buffers[name] = buffer[-buffer.ctypes.data % 64 // 4 :]  # whole cache lines
-        return self._buffers[name][:size].reshape(shape)
-
-
 def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) -> dict[str, Floats]:
     """The days of `draw` for every cell of `block`, as (day, cell)."""
     inputs = stack_inputs(block, draw)
@@ -82,13 +47,13 @@ def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) 
         land = land[compact_order(lat[land], lon[land])]
     keys = block.keys(draw.seed, draw.member, Stream.CONSERVING)
     coefficients = parameters.coefficients(cell_means=bool(draw.spatial) and not draw.points)
-    scratch = _Scratch()
+    scratch = Scratch()
     for offset in range(0, land.size, _BATCH_CELLS):
         cells = np.sort(land[offset : offset + _BATCH_CELLS])
         field = draw.spatial and Field(
             lat[cells], lon[cells], draw.spatial, draw.points, draw.seed, draw.member
         )
-        for first, stop in _spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
+        for first, stop in month_spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
             low, high = first - HALO_MONTHS, stop + HALO_MONTHS
             own_inputs = np.ascontiguousarray(inputs[:, low:high, cells])
             batch = Batch(own_inputs, block.first_month + low, block.month_starts[low : high + 1], lat[cells])
@@ -104,5 +69,5 @@ def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) 
             end = min(draw.days.stop, block.month_starts[stop])
             for name, series in make_weather(batch, quantities, noise, draw.wet_threshold).items():
                 rows = out[name][begin - draw.days.start : end - draw.days.start]
-                _scatter(series[begin - days.start : end - days.start], cells, rows)
+                scatter(series[begin - days.start : end - days.start], cells, rows)
     return out

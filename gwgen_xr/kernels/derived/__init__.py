@@ -10,8 +10,8 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from gwgen_xr.kernels.batching import Scratch, month_spans, scatter
 from gwgen_xr.kernels.block import Draw, MonthlyBlock
-from gwgen_xr.kernels.conserving import _scatter, _Scratch, _spans
 from gwgen_xr.kernels.conserving.anomalies import spread_of
 from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, Starts, centre, independent_noise, persist
 from gwgen_xr.kernels.conserving.weather import STREAMS
@@ -161,7 +161,7 @@ def derive(
     if draw.spatial:
         land = land[compact_order(block.lat[land], block.lon[land])]
     path = physics.sun_path(physics.year_angles(range(first_day, first_day + len(core["pr"])), site.calendar))
-    keys, scratch = block.keys(draw.seed, draw.member, Stream.DERIVED), _Scratch()
+    keys, scratch = block.keys(draw.seed, draw.member, Stream.DERIVED), Scratch()
     heights, to_2m = physics.elevation_terms(site.elevation), physics.wind_at_two_metres(site.wind_height)
     noisy = set(names) != {"tas"}
     for offset in range(0, land.size, _BATCH_CELLS):
@@ -170,7 +170,7 @@ def derive(
         if draw.spatial and noisy:
             reaches = [draw.spatial[STREAMS.index(stream)] for stream in NOISE.values()]
             field = Field(lat, block.lon[cells], reaches, draw.points, draw.seed, draw.member)
-        for first, stop in _spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
+        for first, stop in month_spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
             starts = block.month_starts[first - 1 : stop + 2]
             rows, length = slice(starts[0] - first_day, starts[-1] - first_day), starts[-1] - starts[0]
             days = {name: scratch.array(name, length, cells.size) for name in CORE}
@@ -189,5 +189,5 @@ def derive(
             begin, end = max(draw.days.start, starts[1]), min(draw.days.stop, starts[-2])
             for name in names:
                 target = out[name][begin - draw.days.start : end - draw.days.start]
-                _scatter(made[name][begin - starts[0] : end - starts[0]], cells, target)
+                scatter(made[name][begin - starts[0] : end - starts[0]], cells, target)
     return out
