@@ -24,7 +24,7 @@ from gwgen_xr.cluster.workers import Workers
 from gwgen_xr.write.record import RECORD_KEY, Record
 
 YEARS, MEMBERS, WORKERS = (1901, 2020), 10, 2
-SECONDS_OF_WORK, EMPTY_TASKS = 30, 1000
+SECONDS_OF_WORK, PATIENCE, EMPTY_TASKS = 30, 90, 1000
 COMMAND = """
 from gwgen_xr import cli
 from gwgen_xr.write import space
@@ -61,13 +61,13 @@ def main() -> int:
         worker = ("-m", "distributed.cli.dask_worker", *flags, "--nthreads", 1, "--no-nanny")
         workers = [stack.enter_context(started(*worker)) for _ in range(WORKERS)]
         client = stack.enter_context(Client(scheduler_file=str(address), set_as_default=False))
-        client.wait_for_workers(WORKERS, timeout=60)
+        client.wait_for_workers(WORKERS, timeout=PATIENCE)
 
         request = ("--years", f"{YEARS[0]}:{YEARS[1]}", "--members", MEMBERS, "--scheduler", address)
         begin, memory = time.perf_counter(), 0
         with started("-c", COMMAND, "run", grid, "-o", output, *request) as command:
             while not any(output.glob("unfinished/run-*/*")) or not receipts(output):
-                if command.poll() is not None or time.perf_counter() - begin > 90:
+                if command.poll() is not None or time.perf_counter() - begin > PATIENCE:
                     sys.exit("The run stored nothing.")
                 time.sleep(0.05)
             waited, before = time.perf_counter() - begin, processor_seconds(workers)
