@@ -36,8 +36,9 @@ class Diagnosis:
 
 def diagnose(synthesis: Synthesis, member: Member) -> list[Diagnosis]:
     parameters, seasons = synthesis.parameters, SEASON_OF_SLOT[synthesis.slots % SLOTS]
-    observed = SEASON_OF_SLOT[slots_of(parameters.day.values, parameters.calendar) % SLOTS]
-    anomaly = parameters.area_mean.values[member.rows, 0] + synthesis.warming(member)
+    slots, cycle = slots_of(parameters.day.values, parameters.calendar) % SLOTS, parameters.area_cycle.values
+    observed, moved = SEASON_OF_SLOT[slots], cycle[slots[member.rows]] - cycle[synthesis.slots % SLOTS]
+    anomaly = parameters.area_mean.values[member.rows, 0] + moved + synthesis.warming(member)
     labels = synthesis.pool.labels[member.rows]
     labels[..., 0] = np.minimum(labels[..., 0] + member.steps[:, None], TEMPERATURE_CLASSES - 1)
     rain_alone = synthesis.options.fit_to == "precipitation"
@@ -45,7 +46,7 @@ def diagnose(synthesis: Synthesis, member: Member) -> list[Diagnosis]:
     found = []
     for season in np.unique(seasons):
         days = np.flatnonzero(seasons == season)
-        pooled = (parameters.usable.values & (observed == season)).sum()
+        recorded = parameters.area_mean.values[parameters.usable.values & (observed == season), 0]
         spans = -(-np.unique(synthesis.slots[days] // SLOTS).size // _SPAN_YEARS)
         misplaced, variety, top_class = 0.0, 1.0, 0.0
         for span in np.array_split(days, spans):
@@ -55,8 +56,9 @@ def diagnose(synthesis: Synthesis, member: Member) -> list[Diagnosis]:
             top_class = max(top_class, 0 if rain_alone else target[TEMPERATURE_CLASSES - 1])
             # Simpson's index: one over the chance that two days of the output are the same observed day.
             uses = np.bincount(member.rows[span])
-            variety = min(variety, span.size * (span.size - 1) / max((uses * (uses - 1)).sum(), 1) / pooled)
-        change, judged = anomaly[days].mean(), days.size >= _LEAST_DAYS
+            in_effect = span.size * (span.size - 1) / max((uses * (uses - 1)).sum(), 1)
+            variety = min(variety, in_effect / recorded.size)
+        change, judged = anomaly[days].mean() - recorded.mean(), days.size >= _LEAST_DAYS
         found.append(Diagnosis(SEASONS[season], change, misplaced, variety, top_class, judged))
     return found
 
@@ -68,7 +70,7 @@ def cautions(synthesis: Synthesis, diagnoses: list[Diagnosis]) -> list[str]:
     if short := [f"{one.misplaced:.0%} in {one.season}" for one in judged if one.misplaced > _MOST_MISPLACED]:
         said.append(
             f"The pool cannot reach the target frequencies: the share of days in other patterns is "
-            f"{', '.join(short)}, so the change is understated. Longer records help.{cure}"
+            f"{', '.join(short)}, so a change may be understated. Longer records help.{cure}"
         )
     if few := [f"{one.variety:.0%} in {one.season}" for one in judged if one.variety < _LEAST_VARIETY]:
         said.append(

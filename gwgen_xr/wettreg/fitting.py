@@ -189,7 +189,7 @@ def fit_parameters(records: xr.Dataset, options: FitOptions) -> xr.Dataset:
     days = replace(days, usable=days.usable & (labels[rows, 0, 0] != MISSING))
 
     arrays: dict[str, tuple] = {
-        name: (("day", "station"), one.values.astype(np.float32)) for name, one in records.items()
+        str(name): (("day", "station"), one.values.astype(np.float32)) for name, one in records.items()
     }
     arrays |= as_arrays(classification, lattice) | _pool(days, labels[rows])
     arrays |= {

@@ -13,7 +13,9 @@ from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.maths import Doubles, Floats, exp_of, log_of
 from gwgen_xr.read.records.dataset import _PLACE_ATTRS, POSSIBLE, refuse_too_many
+from gwgen_xr.read.records.names import is_known
 from gwgen_xr.read.records.places import read_places
+from gwgen_xr.read.table import read_table
 from gwgen_xr.wettreg.regrid import extent, on_plane, scattered_weights
 
 _SCALED = ("pr", "sfcWind", "vp")  # by a factor, which keeps zeros; the others are shifted
@@ -25,17 +27,20 @@ _FAR_DEGREES = 1.0
 def open_places(given: Any) -> xr.Dataset:
     """A table of id, lat, lon and optionally elev, as coordinates along `station`."""
     if isinstance(given, str | os.PathLike):
-        source, listed = str(given), read_places(Path(given).expanduser())
+        path = Path(given).expanduser()
+        source, listed = str(given), read_places(path)
+        rows = len(read_table(path, is_known, "id,lat,lon,elev"))
         ids, position = list(listed), np.array(list(listed.values()), np.float64).reshape(-1, 3)
     elif isinstance(given, pd.DataFrame) and {"lat", "lon"} <= set(given.columns):
         table = given.rename(columns={"elev": "elevation"})
         source, ids = "places", [str(name) for name in table.get("id", table.index)]
+        rows = len(ids)
         position = (
             table.reindex(columns=list(_PLACE_ATTRS)).apply(pd.to_numeric, errors="coerce").to_numpy(float)
         )
     else:
         raise GwgenError("places: give a CSV file or a DataFrame with the columns id, lat, lon and elev.")
-    if not ids or len(set(ids)) < len(ids):
+    if not ids or "" in ids or len(set(ids)) < rows:
         raise GwgenError(f"{source}: list at least one place, and give each an id of its own.")
     lat, lon, height = position.T
     if (wrong := ~((np.abs(lat) <= 90) & (np.abs(lon) <= 360)) | (height < -500) | (height > 9000)).any():

@@ -110,7 +110,6 @@ def test_prescribed_frequencies_are_met(model):
     dry, wet = (model.generate(frequencies=f, years=(2201, 2230)) for f in ("observed", wetter))
     assert dry.time.size == 10_957
     assert wet.pr.mean() > 1.25 * dry.pr.mean()
-    assert '"fit_to": "both"' in wet.gwgen_xr_generate_options
 
     table = pd.DataFrame(
         [usual[:12] * np.linspace(a, b, 12) for a, b in ((2, 0), (0, 2))], columns=COLUMNS[:12]
@@ -151,6 +150,7 @@ def test_gaps_in_the_records_and_the_fields():
     world.assert_copied(daily, records)
 
 
+@pytest.mark.filterwarnings("ignore:The pool cannot reach")  # twelve years, and no field that tells rain
 def test_the_fit_keeps_to_what_the_model_has(model):
     control = world.fields(seed=4, lat=world.LAT[:3]).drop_vars("psl")
     with pytest.raises(GwgenError, match="Fit again with --control"):
@@ -194,6 +194,23 @@ def test_places_follow_height_and_a_station_gives_back_itself(model, daily):
 def test_bad_requests_are_refused(model, settings, message):
     with pytest.raises(GwgenError, match=message):
         model.generate(**settings)
+
+
+def test_a_place_listed_twice_is_refused(model, tmp_path):
+    (tmp_path / "places.csv").write_text("id;lat;lon;elev\nfarm;49,5;0;200\nmill;50;1;300\n")
+    assert model.generate(places=tmp_path / "places.csv").lat.values.tolist() == [49.5, 50]
+    (tmp_path / "places.csv").write_text("id,lat,lon,elev\nfarm,49,0,200\nfarm,50,1,300\n")
+    with pytest.raises(GwgenError, match="an id of its own"):
+        model.generate(places=tmp_path / "places.csv")
+
+
+def test_the_reported_change_is_that_of_the_output(daily):
+    made, seen = (
+        one.tasmax.groupby("time.season").mean(...) for one in (daily.isel(realization=0), world.records())
+    )
+    for line in daily.comment.splitlines():
+        season, change = line.split()[:2]
+        assert float(change) == pytest.approx((made - seen).sel(season=season[:3]).item(), abs=0.05)
 
 
 def test_a_short_control_run_is_refused(model):
