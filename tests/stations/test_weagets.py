@@ -137,7 +137,9 @@ def test_a_scenario_changes_what_it_names(model, spectral):
     )
     assert_allclose(changed[0] / ratios, [1.2, 0.8, 3, 1.3, 1.5], rtol=0.04)
     assert_allclose(changed[1] - levels, [2, 1, 4], atol=0.1 if spectral else 0.25)  # dry days are warmer
-    assert_allclose(figures(pr_factor=0.5)[0] / ratios, [0.5, 1, 0.25, 1, 1], rtol=0.03)
+    amount = ratios[0] / ratios[1]
+    stretch = (0.5 * amount - 0.1) / (amount - 0.1)  # of what lies above the threshold
+    assert_allclose(figures(pr_factor=0.5)[0] / ratios, [0.5, 1, stretch**2, 1, 1], rtol=0.02)
 
 
 @pytest.mark.parametrize(
