@@ -1,13 +1,11 @@
 import itertools
 import math
 
-import maths
-import noise
 import numpy as np
 import pytest
 from scipy import stats
 
-from gwgen_xr.kernels import itertools
+from gwgen_xr.kernels import maths, noise
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,7 @@ Each cell's days depend on that cell alone. Cells go through the steps side by s
 so that they fill the processor's vector lanes and the work stays in its cache.
 """
 
-import math
-from collections.abc import Iterator
-from itertools import pairwise
-
 import numpy as np
-from numpy.typing import NDArray
 
 from gwgen_xr.kernels.batching import Scratch, month_spans, scatter
 from gwgen_xr.kernels.block import HALO_MONTHS, Draw, MonthlyBlock, whole_wet_days
@@ -17,7 +12,6 @@ from gwgen_xr.kernels.conserving.predictors import apply_relations
 from gwgen_xr.kernels.conserving.series import independent_noise
 from gwgen_xr.kernels.conserving.weather import BOUNDS, STREAMS, Batch, make_weather
 from gwgen_xr.kernels.field import Field, compact_order
-from gwgen_xr.kernels.jit import kernel
 from gwgen_xr.kernels.maths import Floats
 from gwgen_xr.kernels.noise import Stream, quantised
 from gwgen_xr.parameters.conserving import PREDICTORS, QUANTITIES, ConservingParameters
