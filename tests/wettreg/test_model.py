@@ -1,6 +1,7 @@
 """Fit and generate, on a synthetic region."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -150,14 +151,15 @@ def test_gaps_in_the_records_and_the_fields():
     world.assert_copied(daily, records)
 
 
-@pytest.mark.filterwarnings("ignore:The pool cannot reach")  # twelve years, and no field that tells rain
 def test_the_fit_keeps_to_what_the_model_has(model):
     control = world.fields(seed=4, lat=world.LAT[:3]).drop_vars("psl")
     with pytest.raises(GwgenError, match="Fit again with --control"):
         model.generate(control=control)
     fitted = wettreg.fit(world.records(), world.fields(), control=control)
     assert fitted.parameters.field_lat.max() <= 52.5
-    assert abs(fitted.generate(control=control).tasmax.mean() - world.records().tasmax.mean()) < 0.3
+    with warnings.catch_warnings(action="ignore", category=GwgenWarning):  # the pool is small
+        daily = fitted.generate(control=control)
+    assert abs(daily.tasmax.mean() - world.records().tasmax.mean()) < 0.3
 
 
 def test_places_follow_height_and_a_station_gives_back_itself(model, daily):
