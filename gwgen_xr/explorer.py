@@ -88,7 +88,7 @@ class Explorer(widgets.VBox):
             self._locator = Locator(feed.grid, climate, name, label)
             self._clicks = ipyevents.Event(source=self._map, watched_events=["click"])
             self._clicks.on_dom_event(self._click)
-            self._map.layout.max_height = "290px"
+            self._map.layout.max_height = "330px"
             top[0].children = (widgets.Label("Click the map, or move a slider."), *top[0].children)
             top.insert(0, self._map)
         self._picture.layout.width = "900px"

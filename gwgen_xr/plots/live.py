@@ -32,7 +32,9 @@ class Locator:
     @style.styled()
     def __init__(self, grid: Grid, values: NDArray, name: str, label: str) -> None:
         self._chart = Chart.of(grid)
-        figure, self._axes = framed_map(self._chart, values, name, label, 3.8, Normalize())
+        known = values[np.isfinite(values)]
+        norm = Normalize(*np.percentile(known, [1, 99])) if known.size else None  # a few cells are extreme
+        figure, self._axes = framed_map(self._chart, values, name, label, 4.8, norm)
         figure.set_dpi(_DPI)
         self._canvas = FigureCanvasAgg(figure)
         self._canvas.draw()

@@ -73,7 +73,7 @@ def page(lab, tmp_path):
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
         page = browser.new_page(viewport={"width": 1400, "height": 1250})
         page.set_default_timeout(1000 * PATIENCE)
-        page.on("pageerror", print)
+        page.on("pageerror", lambda error: print(error))
         page.goto(lab)
         yield page
         page.screenshot(path=tmp_path / "last.png")
