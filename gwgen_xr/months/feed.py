@@ -24,7 +24,7 @@ from gwgen_xr.variables import MONTHLY
 
 Region = tuple[slice, ...]
 
-_SCAN_VALUES = 2**22  # of one variable at a time
+_SCAN_VALUES = 2**20  # of one variable at a time
 _NORMAL_YEAR = range(12 * 2001, 12 * 2002)
 
 
