@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from typing import Any
 
 import dask.array as da
@@ -61,17 +62,19 @@ def daily_dataset(job: Job) -> xr.Dataset:
     chunks = chunk_sizes(settings.chunks, len(days), space) | {"realization": 1}
     members = {"realization": settings.members} if settings.members else {}
     axes = {"time": days} | {dim: range(size) for dim, size in (members | space).items()}
-    arrays = xr.apply_ufunc(
-        _generate_chunk,
-        *(
-            xr.Variable(dim, da.arange(span.start, span.stop, chunks=chunks[dim]))
-            for dim, span in axes.items()
-        ),
-        kwargs={"job": job},
-        output_core_dims=[[]] * len(job.outputs),
-        dask="parallelized",
-        output_dtypes=[np.float32] * len(job.outputs),
-    )
+    positions = [
+        xr.Variable(dim, da.arange(span.start, span.stop, chunks=chunks[dim])) for dim, span in axes.items()
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", da.PerformanceWarning)  # the axes are meant to multiply the chunks
+        arrays = xr.apply_ufunc(
+            _generate_chunk,
+            *positions,
+            kwargs={"job": job},
+            output_core_dims=[[]] * len(job.outputs),
+            dask="parallelized",
+            output_dtypes=[np.float32] * len(job.outputs),
+        )
     mapping = {"grid_mapping": feed.grid_mapping} if feed.grid_mapping else {}
     variables = {
         name: xr.Variable(array.dims, array.data, DAILY[name].attrs | mapping)

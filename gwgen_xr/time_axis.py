@@ -58,8 +58,9 @@ def decode_axis(daily: xr.Dataset) -> xr.Dataset:
     """Turn the numbers of `encoded_axis` into dates."""
     attrs = dict(daily.time.attrs)
     encoding = {"units": attrs.pop("units"), "calendar": attrs.pop("calendar"), "dtype": "int32"}
-    edges = timestamps(np.append(daily.time.values, daily.time.values[-1] + 1), encoding["calendar"])
+    edges, where = np.unique(daily.time_bnds.values, return_inverse=True)  # a date object is dear: share it
+    bounds = timestamps(edges, encoding["calendar"])[where.reshape(-1, 2)]
     return daily.assign_coords(
-        time=xr.Variable("time", edges[:-1], attrs, encoding),
-        time_bnds=xr.Variable(("time", "bnds"), np.stack([edges[:-1], edges[1:]], axis=1), None, encoding),
+        time=xr.Variable("time", bounds[:, 0], attrs, encoding),
+        time_bnds=xr.Variable(("time", "bnds"), bounds, None, encoding),
     )

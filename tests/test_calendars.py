@@ -26,3 +26,9 @@ def test_axis_round_trip(calendar, first):
     for dataset in (encoded, time_axis.decode_axis(encoded)):
         assert list(time_axis.day_numbers(dataset.time)) == list(days)
         assert time_axis.calendar_of(dataset.time) == calendar
+
+
+def test_a_day_before_a_gap_is_one_day_long():
+    encoded = xr.Dataset(coords=time_axis.encoded_axis(range(300), "noleap")).isel(time=[0, 1, 250])
+    bounds = time_axis.decode_axis(encoded).time_bnds.values
+    assert [(end - start).days for start, end in bounds] == [1, 1, 1]

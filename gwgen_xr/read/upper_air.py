@@ -22,7 +22,7 @@ from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.read.arrays import take
 from gwgen_xr.read.files import GridFile, find_files, is_table
 from gwgen_xr.read.grid import Grid, read_grid
-from gwgen_xr.read.records.arrays import _days, _time_of
+from gwgen_xr.read.records.arrays import days_of, time_of
 from gwgen_xr.read.records.dataset import day_label
 
 Source = str | os.PathLike[str] | xr.Dataset
@@ -208,8 +208,8 @@ def _with_marked_axes(dataset: xr.Dataset) -> xr.Dataset:
 
 def _layers(dataset: xr.Dataset, origin: str, aliases: Mapping[str, str]) -> Iterator[_Layer]:
     dataset = _with_marked_axes(dataset)
-    time = _time_of(dataset, origin)
-    along, days = str(time.dims[0]), _days(dataset, time, origin)
+    time = time_of(dataset, origin)
+    along, days = str(time.dims[0]), days_of(dataset, time, origin)
     if days.size > 1 and np.median(np.diff(np.sort(days))) > 1:
         raise GwgenError(f"{origin} is not daily: its steps are longer. Give daily or sub-daily fields.")
     for key, field in dataset.data_vars.items():
@@ -250,7 +250,7 @@ class UpperAir:
         for origin, dataset in datasets:
             for layer in _layers(dataset, origin, aliases):
                 self._layers.setdefault(layer.name, []).append(layer)
-                used.add(time_axis.calendar_of(_time_of(dataset, origin)))
+                used.add(time_axis.calendar_of(time_of(dataset, origin)))
         if not self._layers:
             found = ", ".join(map(str, datasets[0][1].data_vars))
             raise GwgenError(

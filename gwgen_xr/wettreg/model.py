@@ -135,11 +135,7 @@ class Model(StationModel[FitOptions, GenerateOptions]):
 
         docs/wettreg.md lists the keywords that tune the synthesis.
         """
-        encoded = self.daily_dataset(GenerateOptions.checked(settings, "generate"))
-        daily = time_axis.decode_axis(encoded)
-        # The days of one season do not all end where the next begins.
-        daily.time_bnds.values = time_axis.timestamps(encoded.time_bnds.values, encoded.time.calendar)
-        return daily
+        return super().generate(**settings)
 
     def daily_dataset(self, generation: GenerateOptions, *, remember: bool = False) -> xr.Dataset:
         daily = super().daily_dataset(generation, remember=remember)

@@ -12,7 +12,7 @@ import xarray as xr
 from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.maths import Doubles, Floats, exp_of, log_of
-from gwgen_xr.read.records.dataset import _PLACE_ATTRS, POSSIBLE, refuse_too_many
+from gwgen_xr.read.records.dataset import PLACE_ATTRS, POSSIBLE, refuse_too_many
 from gwgen_xr.read.records.names import is_known
 from gwgen_xr.read.records.places import read_places
 from gwgen_xr.read.table import read_table
@@ -36,7 +36,7 @@ def open_places(given: Any) -> xr.Dataset:
         source, ids = "places", [str(name) for name in table.get("id", table.index)]
         rows = len(ids)
         position = (
-            table.reindex(columns=list(_PLACE_ATTRS)).apply(pd.to_numeric, errors="coerce").to_numpy(float)
+            table.reindex(columns=list(PLACE_ATTRS)).apply(pd.to_numeric, errors="coerce").to_numpy(float)
         )
     else:
         raise GwgenError("places: give a CSV file or a DataFrame with the columns id, lat, lon and elev.")
@@ -49,7 +49,7 @@ def open_places(given: Any) -> xr.Dataset:
             "elev in metres."
         )
     coords = {
-        name: ("station", position[:, at], attrs) for at, (name, attrs) in enumerate(_PLACE_ATTRS.items())
+        name: ("station", position[:, at], attrs) for at, (name, attrs) in enumerate(PLACE_ATTRS.items())
     }
     return xr.Dataset(coords=coords | {"station": np.array(ids, object)})
 

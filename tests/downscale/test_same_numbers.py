@@ -109,3 +109,9 @@ def test_neighbours_members_years_and_seeds_are_uncorrelated(model):
         pairs = [days, days[0], (days[:, :, :365], days[:, :, 365:]), (days[..., 1:], days[..., :-1])]
         for one, other in pairs:
             assert abs(np.corrcoef(one.ravel(), other.ravel())[0, 1]) < 0.02
+
+
+@pytest.mark.filterwarnings("error::dask.array.PerformanceWarning")
+def test_a_large_job_is_planned_without_a_warning(monthly):
+    daily = downscale(monthly, years=(1901, 2020), members=20, chunks={"time": 365, "lat": 2, "lon": 2})
+    assert daily.pr.data.npartitions > 100_000

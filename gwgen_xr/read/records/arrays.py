@@ -12,7 +12,7 @@ from gwgen_xr.read.records.options import RecordOptions
 from gwgen_xr.read.records.piece import Piece, Place
 
 
-def _time_of(dataset: xr.Dataset, source: str) -> xr.DataArray:
+def time_of(dataset: xr.Dataset, source: str) -> xr.DataArray:
     for name in sorted(dataset.variables, key=lambda name: (name != "time", name not in dataset.dims)):
         found = dataset[name]
         if found.ndim == 1 and found.size:
@@ -22,7 +22,7 @@ def _time_of(dataset: xr.Dataset, source: str) -> xr.DataArray:
     raise GwgenError(f"{source} has no time axis with dates. Give daily records.")
 
 
-def _days(dataset: xr.Dataset, time: xr.DataArray, source: str) -> calendars.Integers:
+def days_of(dataset: xr.Dataset, time: xr.DataArray, source: str) -> calendars.Integers:
     """Bounds win, as some models stamp a day at its end."""
     try:
         if time.isnull().any():
@@ -54,8 +54,8 @@ def _recognised(dataset: xr.Dataset, options: RecordOptions, source: str) -> dic
 
 
 def read_arrays(dataset: xr.Dataset, source: str, options: RecordOptions) -> list[Piece]:
-    time = _time_of(dataset, source)
-    along, calendar, days = time.dims[0], time_axis.calendar_of(time), _days(dataset, time, source)
+    time = time_of(dataset, source)
+    along, calendar, days = time.dims[0], time_axis.calendar_of(time), days_of(dataset, time, source)
     chosen = _recognised(dataset, options, source)
     fields = {name: dataset[chosen[name]] for name in names.VARIABLES if name in chosen}
     fields = {name: field for name, field in fields.items() if along in field.dims}

@@ -27,7 +27,7 @@ POSSIBLE = {
 }
 _LONGEST_GAP_YEARS = 250
 _MOST_IMPOSSIBLE = 0.02  # a larger share of a series is a wrong unit, not a few slips
-_PLACE_ATTRS = {
+PLACE_ATTRS = {
     "lat": {"standard_name": "latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "elevation": {"standard_name": "surface_altitude", "units": "m"},
@@ -176,7 +176,7 @@ def assemble(
 
     coords: dict[str, object] = {"time": time_axis.timestamps(days, calendar)}
     coords["station"] = np.array(list(places), dtype=object)
-    for (name, attrs), position in zip(_PLACE_ATTRS.items(), np.array(list(places.values())).T, strict=True):
+    for (name, attrs), position in zip(PLACE_ATTRS.items(), np.array(list(places.values())).T, strict=True):
         coords[name] = ("station", position, attrs)
     variables = {
         name: (("time", "station"), np.ascontiguousarray(arrays[name]), DAILY[name].attrs)
