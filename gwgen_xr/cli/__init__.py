@@ -1,5 +1,7 @@
 """The `gwgen-xr` command. Each command imports the science inside its function, to keep --help quick."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -53,6 +55,9 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours: hunting cycles among the imports would cost most of a second
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
