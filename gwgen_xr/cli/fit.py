@@ -1,7 +1,7 @@
 """`gwgen-xr fit`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -43,7 +43,7 @@ def command(
     overwrite: options.Overwrite = None,
 ) -> None:
     """Fit a model's parameters to daily records, for run --parameters."""
-    keywords = dict(locals()) | {"records": records or None, "network": network or None}
+    keywords: dict[str, Any] = dict(locals()) | {"records": records or None, "network": network or None}
     keywords |= {"var": pairs("--var", var), "units": pairs("--units", units)}
     with options.stopping_cleanly(""):
         from gwgen_xr.fit import fit_to_file

@@ -116,8 +116,10 @@ def _rain(weather: Weather) -> Iterator[Statistic]:
         yield Statistic(f"wet lag {lag}", months.sum(swing * months.earlier(swing, lag)), squares, tolerance)
     share = np.pad(count / months.lengths, ((1, 1), (0, 0)), constant_values=np.nan)
     middle = months.anomaly(np.arange(len(rain), dtype=np.float32)[:, None]) / 30
-    trend = months.to_days(np.nan_to_num(share[2:] - share[:-2])) * middle
-    yield Statistic("wet days by the wetter neighbour", months.sum(swing * trend), months.sum(trend**2), 0.08)
+    trend = (months.to_days(np.nan_to_num(share[2:] - share[:-2])) * middle).astype(np.float32)
+    yield Statistic(
+        "wet days by the wetter neighbour", months.sum(swing * trend), months.sum(trend * trend), 0.08
+    )
     for name, state in (("dry", 0), ("wet", 1)):
         longest = months.max(_run_lengths(wet == state)) + 0 * total
         yield _peaks(f"longest {name} spell", longest, 0.05)

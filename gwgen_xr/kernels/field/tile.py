@@ -49,8 +49,7 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return context.get_dummy_value()
 
 
-@intrinsic
-def add_tile(_context: Any, arrays: Any, indices: Any) -> Any:
+def _add_tile(_context: Any, arrays: Any, indices: Any) -> Any:
     """With (out, gains, seasons, noise, nodes, weights) and (first, stop, step, row, lane):
 
     for s < STEPS and i < LANES, with r = row + 2 s:
@@ -65,3 +64,6 @@ def add_tile(_context: Any, arrays: Any, indices: Any) -> Any:
         return _emit(context, builder, types.void(*arrays, *indices), values)
 
     return types.void(arrays, indices), unpack
+
+
+add_tile: Any = intrinsic(_add_tile)

@@ -47,7 +47,7 @@ def _limits(chances: Doubles) -> NDArray[np.int64]:
 
 
 @inline
-def _four_chains(key: Any, limits: NDArray[np.int64], slots: Slots, before: int) -> tuple[int, int, int, int]:
+def _four_chains(key: Any, limits: NDArray[np.int64], slots: Slots, before: int) -> tuple[Any, ...]:
     """Four ways for these days to follow `before`, as bits. Side by side, they cost little more than one."""
     a = b = c = d = np.int64(before)
     mask = limits.shape[1] - 1

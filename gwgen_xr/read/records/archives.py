@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -67,9 +68,7 @@ def _ghcn_pieces(rows: list[tuple[str, str, int, int, int, float, int]], source:
             if name not in done:
                 done.add(name)
                 year, month, day, value, lines = own[own.element == element].iloc[:, 2:].to_numpy(float).T
-                days = dates.from_parts(
-                    year, month, day, lambda row, at=lines: f"{source}, line {at[row]:.0f}"
-                )  # type: ignore[misc]
+                days = dates.from_parts(year, month, day, partial(_line_of, source, lines))
                 pieces.append(Piece(source, str(station), days, {name: value * factor}))
     return pieces
 
@@ -172,7 +171,8 @@ def _dssat(lines: Lines, source: str) -> list[Piece]:
 
 
 def _apsim(lines: Lines, source: str) -> list[Piece]:
-    constants, headings, rows = {}, [], {}
+    headings: list[str] = []
+    constants, rows = {}, {}
     for number, whole in lines:
         line = whole.partition("!")[0].strip().lower()
         with _reading(source, number, "an APSIM weather file"):
@@ -217,3 +217,7 @@ def read_archive(text: str, source: str) -> list[Piece] | None:
     if re.search(r"^\[weather\.met\.weather\]", start, re.MULTILINE | re.IGNORECASE):
         return _apsim(numbered(), source)
     return None
+
+
+def _line_of(source: str, lines: np.ndarray, row: int) -> str:
+    return f"{source}, line {lines[row]:.0f}"

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -103,7 +104,7 @@ def _within(piece: Piece, period: tuple[int, int] | None) -> Piece:
     span = days_of_period(period, piece.calendar)
     kept = (piece.days >= span.start) & (piece.days < span.stop)
     values = {name: values[kept] for name, values in piece.values.items()}
-    return Piece(**vars(piece) | {"days": piece.days[kept], "values": values})
+    return replace(piece, days=piece.days[kept], values=values)
 
 
 def _one_calendar(pieces: Sequence[Piece]) -> str:

@@ -36,7 +36,7 @@ def frame_as_table(frame: pd.DataFrame) -> Table:
     columns = []
     for _, column in frame.items():
         codes, unique = pd.factorize(column, use_na_sentinel=False)
-        texts = unique.strftime("%Y-%m-%d") if unique.dtype.kind == "M" else unique.to_numpy()
+        texts = unique.strftime("%Y-%m-%d") if isinstance(unique, pd.DatetimeIndex) else unique.to_numpy()
         spellings = ["" if pd.isna(text) else str(text).strip().removesuffix(".0") for text in texts]
         columns.append(Column(spellings, codes.astype(np.int32)))
     header = [str(name) for name in frame.columns]
