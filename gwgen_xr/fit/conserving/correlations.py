@@ -3,6 +3,7 @@
 The model is run with its field, and its correlations are set beside the observed ones, by distance,
 latitude and half of the year. Each gap says how much the noise's own correlation must change there;
 the curves of `parameters.correlation` are fitted to those targets, and the model is run again.
+Heavy rain is more local than light rain, so the amounts must also match the wettest days of the area mean.
 """
 
 from collections.abc import Sequence
@@ -17,12 +18,15 @@ from gwgen_xr.evaluate.coherence import distances_km, pair_correlations
 from gwgen_xr.evaluate.statistics import anomalies
 from gwgen_xr.fit.conserving.trial import Trial, Weather, month_starts
 from gwgen_xr.kernels.field import Field, climate_terms
-from gwgen_xr.kernels.maths import Doubles
+from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.parameters.conserving import ConservingParameters
 from gwgen_xr.parameters.correlation import Correlation, Correlations
 
 _BANDS_KM = [0.1, 3, 10, 20, 40, 75, 150, 300, 500, 800, 1200, 1800]
-_ROUNDS = 6
+_ROUNDS = 5
+_FLOOD_RUNS = 3  # the wettest days are few, so one run would be too noisy
+_FLOOD_ERROR = 0.008  # of their logarithm; small, as floods are what the field is for
+_FLOOD_FEWEST_PLACES, _FLOOD_MEDIAN_KM = 8, 800
 _PAIRS_PER_GROUP = 60  # enough to stand for a group's distances and latitudes
 # About how far each stream's measure moves when the correlation of its noise moves by 1.
 _RESPONSE = {"occurrence": 0.8, "amount": 0.45, "temperature": 0.9, "range": 0.7, "cloud": 0.7, "wind": 0.9}
@@ -46,6 +50,14 @@ def _measures(weather: Weather) -> dict[str, Doubles]:
     return measures
 
 
+def _wettest_days(rain: Floats) -> float:
+    """The logarithm of the area mean on its wettest days, as many as there are years."""
+    known = np.isfinite(rain).sum(axis=1)
+    covered = known >= known.max() / 2
+    means = np.sort(np.nansum(rain[covered], axis=1) / known[covered])
+    return float(np.log(means[-max(means.size // 365, 1) :].mean() + 0.1))
+
+
 @dataclass(frozen=True)
 class _Group:
     """Pairs of places, alike in distance and latitude, in one half of the year."""
@@ -54,6 +66,7 @@ class _Group:
     km: Doubles
     terms: Doubles  # (tropics or summer, pair)
     points: bool
+    error: float
 
     def curve(self, x: Doubles) -> float:
         """The mean correlation of the noise, for the x of `_vector`."""
@@ -64,10 +77,6 @@ class _Group:
         half, ratio = x[3] / 2, reach / max(x[3], 1e-6)
         tails = np.exp(reach) * erfc(half + ratio) + np.exp(-reach) * erfc(half - ratio)
         return np.mean(tails) / (2 * erfc(half))
-
-    @property
-    def error(self) -> float:
-        return np.sqrt(0.03**2 + 0.08**2 / self.pairs[1].size)
 
 
 class _Network:
@@ -91,22 +100,43 @@ class _Network:
                 pairs = np.flatnonzero(usable & (10 * band + zone == label))
                 few = pairs[:: -(-pairs.size // _PAIRS_PER_GROUP)]
                 between = (own[:, one[few]] + own[:, other[few]]) / 2
-                groups.append(_Group((half, one[pairs], other[pairs]), km[few], between, self.points))
+                error = np.sqrt(0.03**2 + 0.08**2 / pairs.size)
+                groups.append(_Group((half, one[pairs], other[pairs]), km[few], between, self.points, error))
         return groups
+
+    def _run(self, correlations: Correlations, member: int) -> Weather:
+        noise, batch = self.trial.noise(member), self.trial.batch
+        field = Field(self.lat, self.lon, [each for _, each in correlations], self.points, 0, member)
+        field.correlate(noise, batch.days.start, batch.month_of_rows)
+        return self.trial.run(self.quantities, noise)
+
+    def _flood_gap(self, correlations: Correlations) -> list[tuple[_Group, float]]:
+        """The wettest days of the area mean answer to the mean correlation of all pairs."""
+        one, other = np.triu_indices(self.lat.size, 1)
+        km = distances_km(self.lat, self.lon)[one, other]
+        if self.lat.size < _FLOOD_FEWEST_PLACES or np.median(km) > _FLOOD_MEDIAN_KM:
+            return []
+        few = np.argsort(km)[:: -(-km.size // _PAIRS_PER_GROUP)]
+        terms = climate_terms(self.lat).mean(axis=1)[:, one[few]]
+        runs = [_wettest_days(self._run(correlations, member)["pr"]) for member in range(1, 1 + _FLOOD_RUNS)]
+        gap = _wettest_days(self.trial.observed["pr"]) - float(np.mean(runs))
+        years = np.isfinite(self.trial.observed["pr"]).any(axis=1).sum() / 365
+        error = _FLOOD_ERROR * max(1, 20 / years)
+        return [(_Group((0, one, other), km[few], terms, self.points, error), gap)]
 
     def gaps(self, correlations: Correlations) -> dict[str, list[tuple[_Group, float]]]:
         """Observed minus generated correlation in each group."""
         if not any(self.groups.values()):
             return {}
-        noise, batch = self.trial.noise(0), self.trial.batch
-        field = Field(self.lat, self.lon, [each for _, each in correlations], self.points, 0, 0)
-        field.correlate(noise, batch.days.start, batch.month_of_rows)
-        generated = _measures(self.trial.run(self.quantities, noise))
+        generated = _measures(self._run(correlations, 0))
         gaps = {name: self.observed[name] - generated[name] for name in self.observed}
-        return {
+        found = {
             name: [(group, float(np.nanmean(gaps[name][group.pairs]))) for group in groups]
             for name, groups in self.groups.items()
         }
+        if found.get("amount"):
+            found["amount"] += self._flood_gap(correlations)
+        return found
 
 
 def _vector(each: Correlation) -> Doubles:
@@ -121,7 +151,7 @@ def _refit(name: str, gaps: list[tuple[_Group, float]], now: Correlation, prior:
         misses = [(group.curve(x) - target) * _RESPONSE[name] / group.error for group, target in targets]
         return np.concatenate([misses, (x - centre) / _PRIOR_SPREAD])
 
-    x = least_squares(residuals, np.clip(start, *_LIMITS), bounds=_LIMITS, loss="soft_l1").x
+    x = least_squares(residuals, np.clip(start, *_LIMITS), bounds=_LIMITS).x
     values = [round(float(np.exp(x[0])), 1), *x[1:].round(3).tolist()]
     return Correlation(**dict(zip(Correlation.model_fields, values, strict=True)))
 
