@@ -25,7 +25,7 @@ from gwgen_xr.parameters.correlation import Correlation, Correlations
 _BANDS_KM = [0.1, 3, 10, 20, 40, 75, 150, 300, 500, 800, 1200, 1800]
 _ROUNDS = 5
 _FLOOD_RUNS = 3  # the wettest days are few, so one run would be too noisy
-_FLOOD_ERROR = 0.008  # of their logarithm; small, as floods are what the field is for
+_FLOOD_ERROR = 0.018  # of their logarithm; it sets the balance against the correlations
 _FLOOD_FEWEST_PLACES, _FLOOD_MEDIAN_KM = 8, 800
 _PAIRS_PER_GROUP = 60  # enough to stand for a group's distances and latitudes
 # About how far each stream's measure moves when the correlation of its noise moves by 1.
