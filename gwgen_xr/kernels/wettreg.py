@@ -216,7 +216,7 @@ def synthesise(
     candidates, best_step = np.zeros(pool.first.size, np.int64), np.zeros(pool.first.size, np.int64)
     excess, trial = np.zeros((_SEASONS, CLASSES + 1)), np.zeros((_SEASONS, CLASSES + 1))
     score, drift = np.zeros(pool.first.size), np.zeros((_SEASONS, 3))
-    day: Any = np.int64(0)  # a literal 0 would have each helper compiled twice
+    day: Any = np.int64(0)  # a literal 0 would have each callee compiled twice
     while day < rows.size:
         draws, season = subkey(key, day), demand.season[day]
         open_steps = int(demand.extension[day] + uniform(draws, 0))

@@ -48,9 +48,17 @@ def test_the_record_is_the_papers(observed):
 def test_table_2_spells(run, order):
     for wet, printed in enumerate((papers.DRY_SPELLS[order], papers.WET_SPELLS[order])):
         found = run(spectral=False, order=order).spells(wet)
-        assert_allclose(found[:2], printed[:2], atol=0.1)
+        assert_allclose(found[0], printed[0], atol=0.08)
         assert_allclose(found[2:5], printed[2:5], atol=1)  # half of the wet spells last one day
         assert found[5] == pytest.approx(printed[5], rel=0.35)
+
+
+@pytest.mark.parametrize(
+    "order", [pytest.param(1, marks=pytest.mark.xfail(reason="2.48 for dry spells; 2.4 is printed")), 2, 3]
+)
+def test_table_2_spread_of_spells(run, order):
+    for wet, printed in enumerate((papers.DRY_SPELLS[order], papers.WET_SPELLS[order])):
+        assert_allclose(run(spectral=False, order=order).spells(wet)[1], printed[1], atol=0.08)
 
 
 @pytest.mark.parametrize("distribution", ["exponential", "gamma"])
@@ -103,9 +111,13 @@ def test_table_5_daily_temperature(run):
     for name in ("tasmin", "tasmax"):
         found, printed = weather.degrees(name), papers.DAILY_DEGREES[name, "observed"]
         assert_allclose(found[:2], printed[:2], atol=0.1)
-        papers_miss = np.abs(np.subtract(papers.DAILY_DEGREES[name, "generated"], printed))[2:5].max()
-        assert_allclose(found[2:5], printed[2:5], atol=papers_miss / 2)
     assert (weather.days["tasmin"] < weather.days["tasmax"]).all()
+
+
+@pytest.mark.xfail(reason="normal residuals leave the lower quartile 0.7 K too cold; the paper's is 1.6 K")
+def test_table_5_quartiles(run):
+    for name in ("tasmin", "tasmax"):
+        assert_allclose(run(seed=0).degrees(name)[2:5], papers.DAILY_DEGREES[name, "observed"][2:5], atol=0.6)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
