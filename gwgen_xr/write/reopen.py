@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,10 @@ def open_daily(
     chosen = format_of(target)
     if not hasattr(module := chosen.load(), "reopen"):
         raise GwgenError(f"gwgen-xr does not read {chosen.name} back. Write Zarr, NetCDF or CSV.")
-    daily: xr.Dataset = module.reopen(target, storage_options or {})
+    with warnings.catch_warnings():
+        # Blocks are whole stored chunks, but xarray takes one longer than the axis for a split.
+        warnings.filterwarnings("ignore", "The specified chunks separate the stored chunks")
+        daily: xr.Dataset = module.reopen(target, storage_options or {})
     bounds = {variable.attrs.get("bounds") for variable in daily.variables.values()}
     daily = daily.set_coords([name for name in daily.data_vars if name in bounds])
     for name, array in daily.data_vars.items():

@@ -17,7 +17,7 @@ from gwgen_xr.kernels.noise import Stream, quantised
 from gwgen_xr.parameters.conserving import PREDICTORS, QUANTITIES, ConservingParameters
 from gwgen_xr.variables import CORE
 
-_BATCH_CELLS = 128
+_BATCH_CELLS = 256  # fewer would fit the cache better, but threads would queue for the interpreter
 _BATCH_CELL_MONTHS = 64 * _BATCH_CELLS
 
 

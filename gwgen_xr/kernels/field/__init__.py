@@ -101,7 +101,7 @@ def _combine(noise: Floats, local_gain: float, field: Floats) -> None:
 
 
 class Field:
-    """The field at some places. It is quickest for a hundred or so that lie close together."""
+    """The field at some places. It is quickest for a few hundred that lie close together."""
 
     def __init__(
         self,
