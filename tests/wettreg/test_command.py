@@ -68,7 +68,9 @@ def test_plots_show_the_models_numbers():
 
 
 def test_the_example_config_runs(tmp_path):
-    (tmp_path / "wettreg.toml").write_text((ROOT / "configs/stations/wettreg.toml").read_text(encoding="utf-8"))
+    (tmp_path / "wettreg.toml").write_text(
+        (ROOT / "configs/stations/wettreg.toml").read_text(encoding="utf-8")
+    )
 
     def save(dataset, folder):
         (tmp_path / folder).mkdir()
