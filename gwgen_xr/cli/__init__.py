@@ -54,10 +54,15 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _tune_interpreter() -> None:
+    gc.set_threshold(100_000)  # hunting cycles among the imports would slow the start and the exit
+    atexit.register(gc.freeze)
+    sys.setswitchinterval(2e-4)  # a thread back from a kernel would wait 5 ms for its turn
+
+
 def main(arguments: list[str] | None = None) -> None:
-    if arguments is None:  # the process is ours: hunting cycles among the imports would cost most of a second
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+    if arguments is None:  # the process is ours
+        _tune_interpreter()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
