@@ -37,8 +37,8 @@ def regress(
     The link keeps a probability or an amount in bounds, and the fitted values add up to the observed sum.
     """
     overall = sums.sum() / counts.sum()
-    if (link != "identity" and overall <= 0) or (link == "logit" and overall >= 1):
-        return np.full(len(design), overall)
+    if (link != "identity" and overall <= 0) or (link == "logit" and overall >= 1 - 1e-9):
+        return np.full(len(design), min(overall, 1.0))  # a mean of ones can round to either side of 1
     forward, back = {
         "identity": (np.positive, np.positive),
         "log": (np.log, np.exp),

@@ -210,6 +210,11 @@ def test_days_take_the_slots_of_their_dates():
     assert (slots[59], slots[60]) == (58, 59)  # the last of February, and the first of March
 
 
+def test_a_share_that_is_one_but_for_rounding_is_smoothed_to_one():
+    counts = np.full(365, 3.0)
+    assert_allclose(regress(waves(1), counts * (1 - 2e-16), counts, "logit"), 1)
+
+
 def test_a_year_of_one_or_two_showers_keeps_its_rain(record):
     showers = record[["pr"]].assign(pr=(record.pr + 5) * (np.arange(len(record)) % 250 == 0))
     daily = generated(weagets.fit(showers), years=LONG)
