@@ -10,6 +10,7 @@ from gwgen_xr import GwgenError, weagets
 from gwgen_xr.errors import GwgenWarning
 from gwgen_xr.evaluate import statistics as st
 from gwgen_xr.kernels.weagets import amounts, slots_of, spectral
+from gwgen_xr.weagets.seasons import regress, waves
 from tests.stations import records
 from tests.stations.papers import Weather
 from tests.stations.records import generated
