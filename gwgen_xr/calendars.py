@@ -12,8 +12,13 @@ from gwgen_xr.errors import GwgenError
 Integers = NDArray[np.int64]
 
 CALENDARS = ("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day")
+
+# The days of a common year. Generators keep a seasonal cycle in these *slots*, whatever the calendar.
+SLOTS = 365
+MONTH_EDGES = np.array([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, SLOTS])
+MONTH_OF_SLOT = np.repeat(np.arange(12), np.diff(MONTH_EDGES))
+
 _ALIASES = {"gregorian": "standard", "365_day": "noleap", "no_leap": "noleap", "366_day": "all_leap"}
-_DAYS_BEFORE_MONTH = np.array([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334])
 _REFORM_MONTH = 12 * 1582 + 9  # the 4th of October 1582 was followed by the 15th
 _JULIAN_LAG_IN_1970 = 13
 
@@ -24,6 +29,11 @@ def canonical(calendar: str) -> str:
     if name not in CALENDARS:
         raise GwgenError(f"Unknown calendar {calendar!r}. Use one of: {', '.join(CALENDARS)}.")
     return name
+
+
+def same_days(*calendars: str) -> bool:
+    """Whether these calendars give a day the same number, as the two Gregorian ones do."""
+    return len({name.replace("proleptic_gregorian", "standard") for name in calendars}) == 1
 
 
 def has_year_zero(calendar: str) -> bool:
@@ -59,7 +69,7 @@ def _days_from_year_zero(months: Integers, calendar: str) -> Integers:
         "julian": februaries // 4,
         "proleptic_gregorian": februaries // 4 - februaries // 100 + februaries // 400,
     }[calendar]
-    return 365 * years + _DAYS_BEFORE_MONTH[month] + leap_days
+    return 365 * years + MONTH_EDGES[month] + leap_days
 
 
 def month_start(months: ArrayLike, calendar: str) -> Integers:
@@ -96,3 +106,23 @@ def dates_of_days(days: ArrayLike, calendar: str) -> tuple[Integers, Integers, I
     if calendar == "standard":
         day = day + 10 * ((months == _REFORM_MONTH) & (day > 4))
     return *year_and_month(months, calendar), day
+
+
+def day_label(day: int, calendar: str) -> str:
+    return "{:04d}-{:02d}-{:02d}".format(*map(int, dates_of_days(day, calendar)))
+
+
+def days_of_months(months: range, calendar: str) -> range:
+    return range(*month_start([months.start, months.stop], calendar))
+
+
+def days_of_years(years: tuple[int, int], calendar: str) -> range:
+    """Both years included."""
+    first, last = month_number(years, [1, 12], calendar)
+    return days_of_months(range(first, last + 1), calendar)
+
+
+def months_of_days(days: range | Integers, calendar: str) -> range:
+    """From the month of the first day to that of the last."""
+    first, last = month_of_day([days[0], days[-1]], calendar).tolist()
+    return range(first, last + 1)

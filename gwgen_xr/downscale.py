@@ -57,7 +57,7 @@ def daily_dataset(job: Job) -> xr.Dataset:
     its own. So the graph stays blockwise, and its size does not grow with the job.
     """
     feed, settings = job.feed, job.feed.settings
-    days = range(*calendars.month_start([feed.months.start, feed.months.stop], feed.calendar))
+    days = calendars.days_of_months(feed.months, feed.calendar)
     space = dict(zip(feed.space_dims, feed.shape, strict=True))
     chunks = chunk_sizes(settings.chunks, len(days), space) | {"realization": 1}
     members = {"realization": settings.members} if settings.members else {}

@@ -7,3 +7,7 @@ class GwgenError(ValueError):
 
 class GwgenWarning(UserWarning):
     """The result stands, but the user should know how it came about."""
+
+
+def already_exists(output: object) -> GwgenError:
+    return GwgenError(f"{output} exists. Choose another name, or replace it with --overwrite.")

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gwgen_xr import calendars, time_axis
+from gwgen_xr.calendars import day_label
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.generate import Job
@@ -21,7 +22,6 @@ from gwgen_xr.plots.live import Locator, Panels
 from gwgen_xr.plots.places import Place
 from gwgen_xr.plots.series import axis_label, name_and_unit
 from gwgen_xr.read.monthly import Inputs
-from gwgen_xr.read.records.dataset import day_label
 from gwgen_xr.variables import DAILY
 
 try:
@@ -146,7 +146,7 @@ class Explorer(widgets.VBox):
             raise GwgenError(f"The {feed.calendar} calendar has no year 0.")
         january = int(calendars.month_number(year, 1, feed.calendar))
         months = range(max(january, feed.months.start), min(january + 12, feed.months.stop))
-        days = range(*calendars.month_start([months.start, months.stop], feed.calendar))
+        days = calendars.days_of_months(months, feed.calendar)
         region = tuple(slice(at, at + 1) for at in place.values())
         made, sea = (
             replace(self._job, feed=feed).chunk(member, days, region),

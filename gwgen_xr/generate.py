@@ -64,9 +64,9 @@ class Job:
         if names == ["tas"] and "tas" not in set(feed.variables) - set(feed.core):
             names = []  # it lies halfway, and needs no kernel
         margin = 1 if names else 0  # derived variables read the model's days in the months either side
-        first, last = calendars.month_of_day([days[0], days[-1]], feed.calendar)
+        own = calendars.months_of_days(days, feed.calendar)
         halo = HALO_MONTHS + margin
-        block = feed.block(range(first - halo, last + 1 + halo), region, member)
+        block = feed.block(range(own.start - halo, own.stop + halo), region, member)
         if all(np.isnan(values[halo:-halo]).all() for values in block.values.values()):
             return None
         core = replace(block, values={name: block.values[name] for name in feed.core})

@@ -14,9 +14,9 @@ from gwgen_xr import calendars
 from gwgen_xr.config.request import load_request
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.months.feed import MonthlyFeed
+from gwgen_xr.phrases import aligned, counted, size_text, some_of
 from gwgen_xr.variables import MONTHLY
 from gwgen_xr.write.space import estimate
-from gwgen_xr.write.summary import counted, size_text
 
 
 @dataclass(frozen=True)
@@ -57,15 +57,12 @@ class Inspection:
             unit = "days" if means == "wet" else MONTHLY[means].units
             values = " to ".join(f"{value:.4g}" for value in taken.extremes or ())
             values = f"{values} {unit}" if values else "not needed"
-            file = Path(taken.files[0]).name + (
-                f" and {len(taken.files) - 1} more" if taken.files[1:] else ""
-            )
+            file = some_of([Path(name).name for name in taken.files], 1)
             file += ", repeated each year" if taken.repeats else ""
             rows.append(
                 (means, taken.name, taken.unit, values, f"{taken.missing:,}" if taken.extremes else "", file)
             )
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines = aligned(rows)
 
         period = " to ".join(self.period) + (
             ", a climatology: it serves for any --years" if self.climatology else ""

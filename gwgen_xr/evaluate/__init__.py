@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
+from gwgen_xr.calendars import day_label
 from gwgen_xr.config.settings import Members, Model, Seed, WetThreshold
 from gwgen_xr.downscale import downscale
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.evaluate.result import Evaluation, judge
 from gwgen_xr.evaluate.weather import Comparison, Weather, line_up
+from gwgen_xr.phrases import counted
 from gwgen_xr.read.records import (
     RecordOptions,
     Records,
@@ -21,11 +23,10 @@ from gwgen_xr.read.records import (
     open_members,
     open_records,
 )
-from gwgen_xr.read.records.dataset import day_label, refuse_too_many
+from gwgen_xr.read.records.dataset import refuse_too_many
 from gwgen_xr.variables import WET_THRESHOLD_MM
 from gwgen_xr.write.publish import check_target, publish
 from gwgen_xr.write.reopen import open_daily
-from gwgen_xr.write.summary import counted
 
 __all__ = ["Evaluation", "evaluate"]
 

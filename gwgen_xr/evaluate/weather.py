@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 
 from gwgen_xr import calendars, time_axis
+from gwgen_xr.calendars import same_days
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.evaluate import statistics
 from gwgen_xr.evaluate.statistics import Array
+from gwgen_xr.phrases import some_of
 
 _SAME_PLACE_DEGREES = 0.002
 _FEWEST_MONTHS_TO_CORRELATE = 36
@@ -101,9 +103,7 @@ def _partners(observed: xr.Dataset, generated: xr.Dataset) -> dict[int, int]:
 
 def _follows(observed: Weather, generated: Weather) -> bool:
     """Whether the generated months rise and fall with the observed months of the same dates."""
-    if generated.calendar.replace("proleptic_gregorian", "standard") != observed.calendar.replace(
-        "proleptic_gregorian", "standard"
-    ):
+    if not same_days(generated.calendar, observed.calendar):
         return False
     name = next(iter(observed.values))
     both = observed[name], generated.on_days_of(observed)[name]
@@ -140,8 +140,9 @@ def line_up(
     partners = [_partners(records, member) for member in members]
     kept = [index for index in partners[0] if all(index in found for found in partners)]
     if left_out := [str(name) for name in np.delete(records.station.values, kept)]:
-        listed = ", ".join(left_out[:5]) + (f" and {len(left_out) - 5} more" if len(left_out) > 5 else "")
-        warnings.warn(f"No generated weather for {listed}: left out.", GwgenWarning, stacklevel=3)
+        warnings.warn(
+            f"No generated weather for {some_of(left_out, 5)}: left out.", GwgenWarning, stacklevel=3
+        )
     records = records[names].isel(station=kept)
     observed = Weather.of(records, wet_threshold)
     generated = [

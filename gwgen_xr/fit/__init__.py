@@ -11,10 +11,10 @@ from gwgen_xr.config.settings import Model
 from gwgen_xr.parameters.base import ParameterSet
 from gwgen_xr.parameters.conserving import ConservingParameters
 from gwgen_xr.parameters.files import load_parameters
+from gwgen_xr.phrases import counted, some_of
 from gwgen_xr.read.records import RecordOptions, Records, files_of, open_records
 from gwgen_xr.version import __version__
 from gwgen_xr.write.publish import check_target, publish
-from gwgen_xr.write.summary import counted
 
 
 class _Options(RecordOptions):
@@ -54,9 +54,8 @@ def _describe(source: Any, records: xr.Dataset) -> str:
     """Names without their folders, which mean nothing on another machine."""
     paths = source if isinstance(source, list | tuple) else [source]
     names = [Path(path).name for path in paths if isinstance(path, str | os.PathLike)] or ["in memory"]
-    named = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
     years = records.time.dt.year.values
-    return f"{named}: {counted(records.sizes['station'], 'place')}, {years[0]} to {years[-1]}"
+    return f"{some_of(names, 3)}: {counted(records.sizes['station'], 'place')}, {years[0]} to {years[-1]}"
 
 
 def fit(

@@ -18,9 +18,7 @@ def relation(terms: Sequence[str], coefficients: Doubles) -> dict[str, float]:
 
 
 def months_of(monthly: xr.Dataset) -> range:
-    first = time_axis.day_numbers(monthly.time[:1])
-    start = int(calendars.month_of_day(first, time_axis.calendar_of(monthly.time))[0])
-    return range(start, start + monthly.time.size)
+    return calendars.months_of_days(time_axis.day_numbers(monthly.time), time_axis.calendar_of(monthly.time))
 
 
 def save(path: Path, model: str, data: str, **sections: Any) -> None:

@@ -17,6 +17,7 @@ from gwgen_xr.kernels.jit import inline, kernel
 f32 = np.float32
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
+Starts = NDArray[np.int64]  # the row on which each month begins, and the number of rows last
 
 _LN2 = 0.6931471805599453
 _LN2_HIGH = 0.693359375  # few bits, so that multiples of it are exact

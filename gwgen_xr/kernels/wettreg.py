@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwgen_xr.calendars import Integers
 from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.noise import subkey, uniform
-
-Integers = NDArray[np.int64]
 
 TEMPERATURE_CLASSES, PRECIPITATION_CLASSES = 12, 8
 CLASSES = TEMPERATURE_CLASSES + PRECIPITATION_CLASSES  # side by side, temperature first

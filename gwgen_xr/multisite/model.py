@@ -11,11 +11,11 @@ from gwgen_xr.config.settings import WetThreshold
 from gwgen_xr.kernels import multisite as kernel
 from gwgen_xr.kernels.maths import Floats
 from gwgen_xr.kernels.noise import Stream, place_keys
+from gwgen_xr.phrases import counted
 from gwgen_xr.read.records import RecordOptions
 from gwgen_xr.stations.model import StationModel
 from gwgen_xr.stations.plan import Days, Plan, Series, station_coords
 from gwgen_xr.stations.span import CyclicGeneration, Span, month_starts
-from gwgen_xr.write.summary import counted
 
 _VALUES_PER_TASK = 4_000_000
 # A chain forgets its start on the first day that would be the same after a wet day as after a dry one.

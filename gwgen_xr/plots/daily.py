@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gwgen_xr import calendars, time_axis
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import Integers, day_label, months_of_days
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.months.feed import MonthlyFeed
@@ -21,7 +21,6 @@ from gwgen_xr.plots.lazy import compute_part, job_behind
 from gwgen_xr.plots.places import Place
 from gwgen_xr.read.grid import Grid, read_grid
 from gwgen_xr.read.monthly import Inputs
-from gwgen_xr.read.records.dataset import day_label
 from gwgen_xr.variables import DAILY
 from gwgen_xr.write.source import MEMBER_DIM
 
@@ -41,11 +40,6 @@ class CellDays:
     daily: xr.Dataset
     monthly: dict[str, NDArray]  # precipitation in mm a day
     given: bool  # whether `monthly` is the input, or the means of the days
-
-
-def months_of(days: Integers, calendar: str) -> range:
-    first, last = calendars.month_of_day(days[[0, -1]], calendar)
-    return range(first, last + 1)
 
 
 def input_means(feed: MonthlyFeed, months: range, place: Place, member: int) -> dict[str, NDArray]:
@@ -192,7 +186,7 @@ class Daily:
         part = self.series(self.variables(names), place, {"time": rows} | picks)
         part, days = part.isel(dict.fromkeys(picks, 0), missing_dims="ignore"), self.days[rows]
         title = ", ".join(filter(None, [self.place_name(place), f"member {number}" if picks else ""]))
-        given = self._input(months_of(days, self.calendar), place, number)
+        given = self._input(months_of_days(days, self.calendar), place, number)
         return CellDays(title, days, self.calendar, part, given or self._own_means(part, days), bool(given))
 
     def _input(self, months: range, place: Place, member: int) -> dict[str, NDArray]:
@@ -221,7 +215,7 @@ class Daily:
 
     def _own_means(self, part: xr.Dataset, days: Integers) -> dict[str, NDArray]:
         """Of the months that have every day."""
-        months, span = calendars.month_of_day(days, self.calendar), months_of(days, self.calendar)
+        months, span = calendars.month_of_day(days, self.calendar), months_of_days(days, self.calendar)
         lengths = calendars.month_length(np.asarray(span), self.calendar)
         whole = np.bincount(months - span.start) == lengths
         return {

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
+from gwgen_xr.calendars import day_label
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.plots import style
 from gwgen_xr.plots.daily import Daily
@@ -19,7 +20,6 @@ from gwgen_xr.plots.display import displayable
 from gwgen_xr.plots.places import Place, degrees
 from gwgen_xr.plots.series import axis_label, name_and_unit
 from gwgen_xr.read.grid import Grid
-from gwgen_xr.read.records.dataset import day_label
 
 _COLOUR_MAPS = {"clt": "Blues_r", "rsds": "inferno"} | style.COLOUR_MAPS
 _LONGEST_STEP_DEGREES = 90  # between neighbours; a longer one lies across a pole or a seam

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from gwgen_xr.errors import GwgenError
+from gwgen_xr.phrases import some_of
 from gwgen_xr.read.grid import Grid
 
 Place = dict[str, int]  # a position along each dimension of space
@@ -72,8 +73,7 @@ def station_called(daily: xr.Dataset, station: object) -> Place:
         raise GwgenError("The Dataset has no station ids. Choose a place with lat= and lon=.")
     known = [str(one) for one in np.atleast_1d(ids.values)]
     if str(station) not in known:
-        listed = ", ".join(known[:10]) + (f" and {len(known) - 10:,} more" if len(known) > 10 else "")
-        raise GwgenError(f"Choose a station with station=: {listed}.")
+        raise GwgenError(f"Choose a station with station=: {some_of(known, 10)}.")
     return {str(dim): known.index(str(station)) for dim in ids.dims}
 
 

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from gwgen_xr import calendars
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import Integers, months_of_days
 from gwgen_xr.plots import style
-from gwgen_xr.plots.daily import CellDays, months_of
+from gwgen_xr.plots.daily import CellDays
 from gwgen_xr.plots.display import displayable
 from gwgen_xr.plots.style import INK, styled
 from gwgen_xr.variables import DAILY
@@ -49,7 +49,7 @@ def without_gaps(days: Integers, values: NDArray) -> NDArray[np.float64]:
 
 def mark_time(axes: Axes, days: Integers, calendar: str) -> None:
     """The axis counts days; its ticks are the first days of months or of years."""
-    months = np.asarray(months_of(days, calendar))
+    months = np.asarray(months_of_days(days, calendar))
     step = next((step for step in (1, 2, 3, 6) if months.size <= step * _MOST_TICKS), None)
     if step is None:
         step = 12 * math.ceil(months.size / 12 / _MOST_TICKS)
@@ -86,7 +86,7 @@ def add_panels(figure: FigureBase, daily: xr.Dataset) -> list[Axes]:
 def draw_days(panels: list[Axes], cell: CellDays) -> None:
     """Replace what the panels of `add_panels` show."""
     edges = np.arange(cell.days[0], cell.days[-1] + 2)
-    months = months_of(cell.days, cell.calendar)
+    months = months_of_days(cell.days, cell.calendar)
     month_edges = calendars.month_start(np.arange(months.start, months.stop + 1), cell.calendar)
     noon = edges[:-1] + 0.5
     for axes, names in zip(panels, _groups(cell.daily), strict=True):

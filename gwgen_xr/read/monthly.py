@@ -15,6 +15,7 @@ import xarray as xr
 from gwgen_xr import calendars
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.errors import GwgenError, GwgenWarning
+from gwgen_xr.phrases import some_of
 from gwgen_xr.read import providers
 from gwgen_xr.read.files import GridFile, find_files, is_table
 from gwgen_xr.read.merge import Merged, merge
@@ -105,13 +106,13 @@ def understand(inputs: Inputs, settings: Settings) -> MonthlyInput:
         files += names
         notes += mark.get("notes", [])
         reading.ignored |= mark.get("ignored", {})
-        pieces += read_pieces(dataset, file, _listed(names), reading)
+        pieces += read_pieces(dataset, file, some_of(names, 2), reading)
     _check_overrides(reading, files)
     _check_units(reading, {piece.means for piece in pieces})
     if not pieces:
         seen = [f"{name} ({why})" for name, why in reading.ignored.items()]
         raise GwgenError(
-            f"{_listed(files)}: no usable variable of monthly precipitation, temperature, cloud or wind. "
+            f"{some_of(files, 2)}: no usable variable of monthly precipitation, temperature, cloud or wind. "
             f"Found: {', '.join(seen[:20]) or 'nothing'}. Say which is which, as in --var pr=NAME."
         )
     merged = merge(pieces, settings.calendar, reading)
@@ -120,10 +121,6 @@ def understand(inputs: Inputs, settings: Settings) -> MonthlyInput:
             warnings.warn(note, GwgenWarning, stacklevel=3)
             notes.append(note)
     return MonthlyInput(**vars(merged), files=files, ignored=reading.ignored, notes=notes)
-
-
-def _listed(files: list[str]) -> str:
-    return ", ".join(files) if len(files) <= 2 else f"{files[0]} and {len(files) - 1} more files"
 
 
 def _datasets(inputs: Inputs, chosen: set[str]) -> Iterator[tuple[xr.Dataset, GridFile | None, list[str]]]:
@@ -179,7 +176,7 @@ def _check_overrides(reading: Reading, files: list[str]) -> None:
     if unmet:
         unused = f" Not in use: {', '.join(list(reading.ignored)[:20])}." if reading.ignored else ""
         raise GwgenError(
-            f"{_listed(files)}: {unmet[0]} names no monthly variable of the input. "
+            f"{some_of(files, 2)}: {unmet[0]} names no monthly variable of the input. "
             f"Check the spelling.{unused}"
         )
 

@@ -17,13 +17,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gwgen_xr import time_axis
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import Integers, day_label, same_days
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.read.arrays import take
 from gwgen_xr.read.files import GridFile, find_files, is_table
 from gwgen_xr.read.grid import Grid, read_grid
 from gwgen_xr.read.records.arrays import days_of, time_of
-from gwgen_xr.read.records.dataset import day_label
 
 Source = str | os.PathLike[str] | xr.Dataset
 Sources = Source | Sequence[Source]
@@ -77,11 +76,6 @@ def split_name(name: str) -> tuple[str, int | None]:
     if word not in _QUANTITIES and (parts := _WITH_LEVEL.fullmatch(word)):
         word, level = parts[1], _hectopascals(float(parts[2]))
     return _QUANTITIES.get(word, ""), level
-
-
-def same_days(*calendars: str) -> bool:
-    """Whether these calendars give a day the same number, as the two Gregorian ones do."""
-    return len({name.replace("proleptic_gregorian", "standard") for name in calendars}) == 1
 
 
 def _hectopascals(pressure: float) -> int:

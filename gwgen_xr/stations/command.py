@@ -7,7 +7,7 @@ from typing import Any
 from gwgen_xr.config.base import Checked
 from gwgen_xr.config.file import load_config
 from gwgen_xr.config.request import Writing
-from gwgen_xr.errors import GwgenError
+from gwgen_xr.errors import GwgenError, already_exists
 from gwgen_xr.read.records import files_of
 from gwgen_xr.stations.model import StationModel, is_saved_model
 from gwgen_xr.write import write
@@ -39,9 +39,7 @@ class _Files(Checked):
         if self.output and output:
             refuse_inputs(Path(self.output).expanduser(), inputs)
             if output.exists() and not (writing.overwrite or writing.resume):
-                raise GwgenError(
-                    f"{self.output} exists. Choose another name, or replace it with --overwrite."
-                )
+                raise already_exists(self.output)
         if self.save_model:
             target = check_target(self.save_model, overwrite=writing.overwrite, inputs=inputs)
             if output and target.resolve().is_relative_to(output):

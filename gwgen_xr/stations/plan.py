@@ -49,13 +49,12 @@ class Plan:
     attrs: Mapping[str, Any] = field(default_factory=dict)
 
 
-def days_of_years(years: tuple[int, int], calendar: str) -> range:
+def days_asked_for(years: tuple[int, int], calendar: str) -> range:
     if years[1] - years[0] >= MAX_YEARS:
         raise GwgenError(f"--years spans more than {MAX_YEARS:,} years. Ask for fewer, with --members.")
     if 0 in years and not calendars.has_year_zero(calendar):
         raise GwgenError(f"The {calendar} calendar has no year 0. Start or end --years at 1 or -1.")
-    first, last = calendars.month_number(years, [1, 12], calendar)
-    return range(*calendars.month_start([first, last + 1], calendar))
+    return calendars.days_of_years(years, calendar)
 
 
 def station_coords(stations: xr.Dataset) -> dict[str, xr.Variable]:

@@ -9,7 +9,7 @@ from gwgen_xr import calendars
 from gwgen_xr.calendars import Integers
 from gwgen_xr.config.settings import Calendar
 from gwgen_xr.stations.model import Generation
-from gwgen_xr.stations.plan import days_of_years
+from gwgen_xr.stations.plan import days_asked_for
 
 _FIRST_GREGORIAN_YEAR = 1583
 
@@ -30,10 +30,11 @@ class Span:
         calendar = generation.calendar or str(parameters.calendar)
         if not generation.calendar and calendar == "standard" and years[0] < _FIRST_GREGORIAN_YEAR:
             calendar = "proleptic_gregorian"
-        return cls(days_of_years(years, calendar), calendar)
+        return cls(days_asked_for(years, calendar), calendar)
 
 
 def month_starts(days: range, calendar: str, lead: int = 0) -> tuple[int, Integers]:
     """The first month's number, `lead` months before `days`, and the edges of all months up to their end."""
-    first, last = calendars.month_of_day([days.start, days.stop - 1], calendar)
-    return int(first) - lead, calendars.month_start(np.arange(first - lead, last + 2), calendar)
+    months = calendars.months_of_days(days, calendar)
+    first = months.start - lead
+    return first, calendars.month_start(np.arange(first, months.stop + 1), calendar)

@@ -17,6 +17,7 @@ from gwgen_xr.config.settings import Settings
 from gwgen_xr.downscale import OUTPUT_FORMAT_VERSION
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.months.feed import MonthlyFeed, Region
+from gwgen_xr.phrases import counted
 from gwgen_xr.progress import progress_bar
 from gwgen_xr.verify.findings import Finding, Verification
 from gwgen_xr.verify.steps import REACH_DAYS
@@ -24,7 +25,6 @@ from gwgen_xr.verify.stored import Stored, StoredTable
 from gwgen_xr.verify.tally import Slab, Tally
 from gwgen_xr.write.reopen import open_daily
 from gwgen_xr.write.source import MEMBER_DIM
-from gwgen_xr.write.summary import counted
 
 __all__ = ["Finding", "Verification", "verify"]
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from gwgen_xr.phrases import aligned
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -52,7 +54,6 @@ class Verification:
             limit = f"{found.limit:.3g} {found.units}".strip()
             figures = (f"{found.worst:.3g}", limit) if found.judged else ("", "")
             rows.append((found.check, *figures, found.verdict, found.where))
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        lines = aligned(rows)
         verdict = "Passed" if self.passed else f"FAILED {len(self.failed)} of {len(self.findings)} checks"
         return "\n".join([*lines, f"{verdict}: {self.scope}."])

@@ -23,7 +23,7 @@ _SAME_FLAGS = "Give the input and the settings (--config, or flags such as --yea
 class Stored:
     def __init__(self, daily: xr.Dataset, feed: MonthlyFeed, name: str) -> None:
         self.feed, self.name = feed, name
-        self.days = range(*calendars.month_start([feed.months.start, feed.months.stop], feed.calendar))
+        self.days = calendars.days_of_months(feed.months, feed.calendar)
         self.members = feed.settings.members or 1
         self.fields = {name: daily[name].variable for name in DAILY if name in daily.data_vars}
         self.names = tuple(dict.fromkeys([*feed.outputs, *self.fields]))

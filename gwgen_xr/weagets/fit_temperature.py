@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import MONTH_EDGES, MONTH_OF_SLOT, SLOTS, Integers
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.quantiles import NORMAL_WEIGHTS, SCORES
-from gwgen_xr.kernels.weagets import MONTH_EDGES, MONTH_OF_SLOT, SLOTS
 from gwgen_xr.weagets.fit_spectra import monthly_table
 from gwgen_xr.weagets.seasons import regress, waves
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import SLOTS, Integers
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.maths import Doubles
-from gwgen_xr.kernels.weagets import SLOTS
 from gwgen_xr.read.records import Records
 from gwgen_xr.stations.observed import Observed, observe
 from gwgen_xr.weagets.fit_rain import fit_rain, histories

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from gwgen_xr.calendars import MONTH_OF_SLOT
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels.maths import Doubles, Floats
-from gwgen_xr.kernels.weagets import MONTH_OF_SLOT
 from gwgen_xr.kernels.weagets.chain import wet_shares
 from gwgen_xr.weagets.options import Generation, Options
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from gwgen_xr import calendars
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import SLOTS, Integers
 from gwgen_xr.kernels.maths import Doubles
-from gwgen_xr.kernels.weagets import SLOTS, slots_of
+from gwgen_xr.kernels.weagets import slots_of
 from gwgen_xr.stations.observed import Observed
 
 PERIODS = 26

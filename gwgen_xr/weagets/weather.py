@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gwgen_xr.kernels.maths import Doubles, Floats
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts
 from gwgen_xr.kernels.noise import Stream, place_keys
-from gwgen_xr.kernels.weagets import Slots, Starts, Wet, amounts, chain, slots_of, spectral, temperature
+from gwgen_xr.kernels.weagets import Slots, Wet, amounts, chain, slots_of, spectral, temperature
 from gwgen_xr.stations.plan import Days
 from gwgen_xr.stations.span import month_starts
 from gwgen_xr.weagets.scenario import RainTables, Spectra, TemperatureTables

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import SLOTS, Integers
 from gwgen_xr.kernels import noise
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.wettreg import CLASSES, PRECIPITATION_CLASSES, TEMPERATURE_CLASSES
 from gwgen_xr.wettreg.patterns import MISSING
-from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, SLOTS, season_year, slots_of
+from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, season_year, slots_of
 
 YEAR_WEIGHTS = (70, 56, 28, 8, 1)  # of the years M to M - 4
 COLUMNS = [f"t{k + 1}" for k in range(TEMPERATURE_CLASSES)] + [

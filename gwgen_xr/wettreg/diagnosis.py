@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gwgen_xr.calendars import SLOTS
 from gwgen_xr.kernels.wettreg import TEMPERATURE_CLASSES
 from gwgen_xr.wettreg.course import shares
 from gwgen_xr.wettreg.synthesis import Member, Synthesis, class_counts
-from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, SLOTS, slots_of
+from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, slots_of
 
 _SPAN_YEARS = 30
 _LEAST_DAYS = 400  # of a season, to judge its frequencies

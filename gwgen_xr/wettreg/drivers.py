@@ -5,9 +5,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gwgen_xr import calendars
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import MONTH_OF_SLOT, SLOTS, Integers, same_days
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.read.upper_air import UpperAir, same_days
+from gwgen_xr.read.upper_air import UpperAir
 from gwgen_xr.wettreg.classification import assign, classification_of
 from gwgen_xr.wettreg.course import Course
 from gwgen_xr.wettreg.episodes import runs
@@ -15,7 +15,7 @@ from gwgen_xr.wettreg.fields import Climate, Fields
 from gwgen_xr.wettreg.options import GenerateOptions
 from gwgen_xr.wettreg.patterns import MISSING
 from gwgen_xr.wettreg.regrid import Lattice
-from gwgen_xr.wettreg.year import MONTH_OF_SLOT, SLOTS, slots_of
+from gwgen_xr.wettreg.year import slots_of
 
 _LEAST_BASELINE_YEARS = 10
 _LEAST_CONTROL_DAYS = 80  # in each calendar month

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import SLOTS, Integers
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.wettreg import LONGEST, SHORTEST, TEMPERATURE_CLASSES
-from gwgen_xr.wettreg.year import SLOTS, annual_cycle, annual_spread
+from gwgen_xr.wettreg.year import annual_cycle, annual_spread
 
 RAISED_THRESHOLD = 0.5  # in standard deviations of the smoothed anomaly
 _RAREST_TRANSITION = 0.01

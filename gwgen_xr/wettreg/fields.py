@@ -7,12 +7,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import SLOTS, Integers
 from gwgen_xr.kernels.derived.physics import saturation_of
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.read.upper_air import LEVELS, UpperAir
 from gwgen_xr.wettreg.regrid import Lattice, cosine
-from gwgen_xr.wettreg.year import SLOTS, annual_cycle, annual_spread, slots_of
+from gwgen_xr.wettreg.year import annual_cycle, annual_spread, slots_of
 
 _PAPER_LEVELS = (1000, 850, 700, 500)
 

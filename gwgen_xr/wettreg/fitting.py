@@ -8,11 +8,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gwgen_xr import time_axis
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import MONTH_OF_SLOT, SLOTS, Integers, same_days
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.wettreg import TEMPERATURE_CLASSES
-from gwgen_xr.read.upper_air import UpperAir, same_days
+from gwgen_xr.read.upper_air import UpperAir
 from gwgen_xr.variables import DAILY
 from gwgen_xr.wettreg import episodes, patterns
 from gwgen_xr.wettreg.classification import Classification, as_arrays, assign
@@ -21,7 +21,7 @@ from gwgen_xr.wettreg.fields import Climate, Fields
 from gwgen_xr.wettreg.options import FitOptions
 from gwgen_xr.wettreg.patterns import KINDS, MISSING
 from gwgen_xr.wettreg.regrid import Flags
-from gwgen_xr.wettreg.year import MONTH_OF_SLOT, SEASON_OF_SLOT, SEASONS, SLOTS, slots_of
+from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, slots_of
 
 _LEAST_DAYS_A_MONTH = 80  # three years
 _FEW_DAYS_A_MONTH = 220

@@ -9,10 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from gwgen_xr import calendars, time_axis
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import Integers, day_label
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.jit import compiling_alone
-from gwgen_xr.read.records.dataset import day_label
 from gwgen_xr.stations.model import StationModel
 from gwgen_xr.stations.plan import Plan, Series, station_coords
 from gwgen_xr.variables import DAILY

@@ -13,7 +13,7 @@ from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.wettreg import CLASSES, PRECIPITATION_CLASSES, TEMPERATURE_CLASSES
 from gwgen_xr.read.table import plain_name, read_table
 from gwgen_xr.read.upper_air import MAX_YEARS
-from gwgen_xr.stations.plan import days_of_years
+from gwgen_xr.stations.plan import days_asked_for
 from gwgen_xr.wettreg.course import COLUMNS, Course
 from gwgen_xr.wettreg.year import SEASONS, season_year, slots_of
 
@@ -91,7 +91,7 @@ def prescribed_course(
     """
     if years[1] - years[0] >= MAX_YEARS:
         raise GwgenError(f"--years spans more than {MAX_YEARS:,} years. Ask for fewer, with --members.")
-    span = days_of_years(years, calendar)
+    span = days_asked_for(years, calendar)
     days = np.arange(span.start, span.stop)
     first, last = slots_of(days[[0, -1]], calendar)
     year = season_year(np.arange(first, last + 1))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import SLOTS, Integers
 from gwgen_xr.kernels import noise
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.wettreg import CLASSES, TEMPERATURE_CLASSES, Demand, Pool, Rules, synthesise
@@ -15,7 +15,7 @@ from gwgen_xr.wettreg.course import Course, mean_class, shares
 from gwgen_xr.wettreg.fields import saturation_pressure
 from gwgen_xr.wettreg.options import GenerateOptions
 from gwgen_xr.wettreg.patterns import KINDS, class_means
-from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, SLOTS, season_weights, slots_of
+from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, season_weights, slots_of
 
 SPIN_UP_YEARS = 10
 TEMPERATURE_WEIGHTS = {"both": 0.8, "temperature": 1.0, "precipitation": 0.0}

@@ -4,18 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwgen_xr import calendars
-from gwgen_xr.calendars import Integers
+from gwgen_xr.calendars import MONTH_EDGES, MONTH_OF_SLOT, SLOTS, Integers
 from gwgen_xr.kernels.maths import Doubles
 
-SLOTS = 365
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 HANDOVER_DAYS = 20
 
-_LENGTHS = calendars.month_length(np.arange(12), "noleap")
-_STARTS = np.cumsum(_LENGTHS) - _LENGTHS
+_LENGTHS = np.diff(MONTH_EDGES)
 _CYCLE_HALF_WIDTH = 45
 
-MONTH_OF_SLOT = np.repeat(np.arange(12), _LENGTHS)
 SEASON_OF_SLOT = (MONTH_OF_SLOT + 1) // 3 % 4
 
 
@@ -25,7 +22,7 @@ def slots_of(days: Integers, calendar: str) -> Integers:
     year, month = np.divmod(months, 12)
     half_days = 2 * (days - calendars.month_start(months, calendar)) + 1
     gone = half_days * _LENGTHS[month] // (2 * calendars.month_length(months, calendar))
-    return SLOTS * year + _STARTS[month] + gone
+    return SLOTS * year + MONTH_EDGES[month] + gone
 
 
 def season_year(slots: Integers) -> Integers:

@@ -16,7 +16,7 @@ import numpy as np
 from gwgen_xr.cluster import open_pool
 from gwgen_xr.config.output import Storage
 from gwgen_xr.config.request import Writing
-from gwgen_xr.errors import GwgenError
+from gwgen_xr.errors import GwgenError, already_exists
 from gwgen_xr.progress import progress_bar
 from gwgen_xr.write.folder import WORK, Folder, locked
 from gwgen_xr.write.frame import LAND_DIM
@@ -98,7 +98,7 @@ def _earlier_run(store: Store) -> Record | None:
     if not store.options.resume:
         if begun:
             raise unfinished(store.target)
-        raise GwgenError(f"{store.target} exists. Choose another name, or replace it with --overwrite.")
+        raise already_exists(store.target)
     if (record := store.record()) is None:
         raise GwgenError(f"{store.target} has no record to resume from. Replace it with --overwrite.")
     return record

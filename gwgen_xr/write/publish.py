@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gwgen_xr.errors import GwgenError
+from gwgen_xr.errors import GwgenError, already_exists
 
 PathLike = str | os.PathLike[str]
 
@@ -29,7 +29,7 @@ def check_target(path: PathLike, *, overwrite: bool = False, inputs: Iterable[Pa
     if target.is_dir():
         raise GwgenError(f"{path} is a folder. Give the name of a file.")
     if target.exists() and not overwrite:
-        raise GwgenError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+        raise already_exists(path)
     return target
 
 

@@ -21,7 +21,8 @@ from gwgen_xr import calendars
 from gwgen_xr.cluster import open_pool
 from gwgen_xr.config.request import Writing
 from gwgen_xr.config.settings import Settings
-from gwgen_xr.errors import GwgenError
+from gwgen_xr.errors import GwgenError, already_exists
+from gwgen_xr.phrases import counted
 from gwgen_xr.progress import progress_bar
 from gwgen_xr.read.elevation import Elevation
 from gwgen_xr.read.grid import read_grid
@@ -32,7 +33,7 @@ from gwgen_xr.write.formats import CROP_VARIABLES
 from gwgen_xr.write.publish import check_target, publish
 from gwgen_xr.write.source import Source
 from gwgen_xr.write.space import bytes_at, check_space
-from gwgen_xr.write.summary import Summary, counted
+from gwgen_xr.write.summary import Summary
 
 MAX_FILES = 26**4  # as many as DSSAT has four-letter codes
 INDEX = "sites.csv"
@@ -187,7 +188,7 @@ def _check_folder(path: Path, overwrite: bool) -> None:
         return
     held = {file.relative_to(path).as_posix() for file in path.rglob("*") if not file.is_dir()}
     if held and not overwrite:
-        raise GwgenError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+        raise already_exists(path)
     index = (path / INDEX).read_text("utf-8", "replace") if INDEX in held else ""
     if foreign := sorted(held - {INDEX} - {line.partition(",")[0] for line in index.splitlines()}):
         raise GwgenError(

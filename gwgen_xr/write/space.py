@@ -6,9 +6,9 @@ from glob import escape
 
 from gwgen_xr.config.output import Storage
 from gwgen_xr.errors import GwgenError
+from gwgen_xr.phrases import size_text
 from gwgen_xr.write.folder import LocalFolder, beside, is_url, local_path
 from gwgen_xr.write.source import Source
-from gwgen_xr.write.summary import size_text
 
 # Measured on global output, and rounded down: a refusal cannot be overruled, and a full disk can be resumed.
 _BYTES_PER_VALUE = {"float": 2.9, "packed": 1.2, "text": 9.0}

@@ -2,17 +2,7 @@
 
 from dataclasses import dataclass, field
 
-
-def size_text(size: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB", "TB"):
-        if size < 999.5 or unit == "TB":
-            break
-        size /= 1000
-    return f"{size:,.0f} {unit}" if size >= 99.95 or unit == "bytes" else f"{size:.1f} {unit}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+from gwgen_xr.phrases import counted, size_text
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def test_a_gap_at_one_station_does_not_move_the_area_means():
 
 @pytest.mark.parametrize(("months", "tolerance"), [(range(12), 0.03), ((2, 3, 4), 0.15)])
 def test_the_annual_cycle_is_found_from_a_whole_year_or_one_season(months, tolerance):
-    slots = np.flatnonzero(np.isin(year.MONTH_OF_SLOT, months))
+    slots = np.flatnonzero(np.isin(calendars.MONTH_OF_SLOT, months))
     truth = 10 * np.cos(2 * np.pi * slots / 365)
     np.testing.assert_allclose(year.annual_cycle(truth[:, None], slots)[slots, 0], truth, atol=tolerance)
 
@@ -52,7 +52,7 @@ def test_the_annual_cycle_is_found_from_a_whole_year_or_one_season(months, toler
 def test_slots_keep_every_day_in_its_month(calendar):
     days = np.arange(10_000, 11_500)
     slots = year.slots_of(days, calendar)
-    months = 12 * (slots // 365) + year.MONTH_OF_SLOT[slots % 365]
+    months = 12 * (slots // 365) + calendars.MONTH_OF_SLOT[slots % 365]
     np.testing.assert_array_equal(months, calendars.month_of_day(days, calendar))
     assert set(np.diff(slots)) <= {0, 1, 2}
 

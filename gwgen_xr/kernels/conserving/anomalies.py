@@ -5,9 +5,9 @@ A day counts as wet when it has any rain; where rain is missing, as dry.
 
 import numpy as np
 
-from gwgen_xr.kernels.conserving.series import Starts, bend
+from gwgen_xr.kernels.conserving.series import bend
 from gwgen_xr.kernels.jit import kernel
-from gwgen_xr.kernels.maths import Floats, exp32, f32
+from gwgen_xr.kernels.maths import Floats, Starts, exp32, f32
 
 
 @kernel

@@ -6,9 +6,9 @@ As in `series.centre`, the first and last month are only there to be neighbours.
 
 import numpy as np
 
-from gwgen_xr.kernels.conserving.series import Starts, month_sums
+from gwgen_xr.kernels.conserving.series import month_sums
 from gwgen_xr.kernels.jit import kernel
-from gwgen_xr.kernels.maths import Floats, clip, exp32, f32, log32
+from gwgen_xr.kernels.maths import Floats, Starts, clip, exp32, f32, log32
 from gwgen_xr.kernels.smoothing import day_shape, on_curve
 
 _TINY = f32(1e-20)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwgen_xr.kernels.conserving.series import Starts, month_sums
+from gwgen_xr.kernels.conserving.series import month_sums
 from gwgen_xr.kernels.jit import kernel
-from gwgen_xr.kernels.maths import Floats, exp32, f32, log32
+from gwgen_xr.kernels.maths import Floats, Starts, exp32, f32, log32
 from gwgen_xr.kernels.smoothing import day_shape, on_curve
 
 _SLOTS = 32  # days of a month, padded

@@ -7,14 +7,11 @@ each month's first row, and one more. The inner loops run over cells, so that th
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwgen_xr.kernels.jit import inline, kernel
-from gwgen_xr.kernels.maths import Floats, f32
+from gwgen_xr.kernels.maths import Floats, Starts, f32
 from gwgen_xr.kernels.noise import Keys, fill_normal_pairs, scramble, subkey
 from gwgen_xr.kernels.smoothing import day_shape, on_curve
-
-Starts = NDArray[np.int64]
 
 SPIN_UP_DAYS = 20
 

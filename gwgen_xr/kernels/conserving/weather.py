@@ -7,8 +7,8 @@ import numpy as np
 from gwgen_xr.kernels.block import HALO_MONTHS
 from gwgen_xr.kernels.conserving import anomalies, bounds, limits, rain
 from gwgen_xr.kernels.conserving.predictors import CLOUD, MEAN, PR, RANGE, WET, WIND, fill_predictors
-from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, Starts, centre, persist
-from gwgen_xr.kernels.maths import Doubles, Floats
+from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, centre, persist
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts
 from gwgen_xr.kernels.smoothing import edge_values
 from gwgen_xr.parameters.conserving import QUANTITIES
 

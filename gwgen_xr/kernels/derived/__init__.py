@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from gwgen_xr.kernels.batching import Scratch, month_spans, scatter
 from gwgen_xr.kernels.block import Draw, MonthlyBlock
 from gwgen_xr.kernels.conserving.anomalies import spread_of
-from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, Starts, centre, independent_noise, persist
+from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, centre, independent_noise, persist
 from gwgen_xr.kernels.conserving.weather import STREAMS
 from gwgen_xr.kernels.derived import physics, shares
 from gwgen_xr.kernels.field import Field, compact_order
 from gwgen_xr.kernels.jit import kernel
-from gwgen_xr.kernels.maths import Doubles, Floats
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts
 from gwgen_xr.kernels.noise import Stream
 from gwgen_xr.parameters.relations import shipped_relations
 from gwgen_xr.variables import CORE

@@ -7,9 +7,8 @@ Arrays are as in `conserving.series`; the first and last month are only there to
 
 import numpy as np
 
-from gwgen_xr.kernels.conserving.series import Starts
 from gwgen_xr.kernels.jit import kernel
-from gwgen_xr.kernels.maths import Floats, clip, exp32, f32, log32
+from gwgen_xr.kernels.maths import Floats, Starts, clip, exp32, f32, log32
 
 # The day's departures from its month in cloud (0 to 1), sqrt(range / K), being wet, and temperature / 10 K.
 DRIVERS = ("cloud", "range", "wet", "temperature")

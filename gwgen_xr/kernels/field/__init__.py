@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gwgen_xr.calendars import Integers
 from gwgen_xr.kernels.field import lattice
-from gwgen_xr.kernels.field.lattice import Integers
 from gwgen_xr.kernels.field.tile import LANES, STEPS, add_tile
 from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Doubles, Floats, clip, cos, exp, exp_of, f32, sin

@@ -8,8 +8,8 @@ lattice fills the space around the Earth's centre, so it has no pole and no date
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gwgen_xr.calendars import Integers
 from gwgen_xr.kernels.jit import kernel
 from gwgen_xr.kernels.maths import Doubles, Floats, cos, sin
 
@@ -18,8 +18,6 @@ RADIUS = 1.55  # about 16 nodes; near here the correlation depends least on the 
 WIDTH_PER_SPACING = 1.13
 _MOST_NODES = 32
 _AXIS = 2**20  # nodes along each axis, enough for a spacing of 13 m
-
-Integers = NDArray[np.int64]
 
 
 @kernel

@@ -1,21 +1,18 @@
 """The loops of WeaGETS (Chen, Brissette and Leconte).
 
-A series is whole years. `starts` holds the row on which each month begins, and the number of rows last.
-Parameters are tables over the 365 *slots* of a year; 29 February shares a slot.
+A series is whole years. Parameters are tables over the 365 slots of a year; 29 February shares a slot.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwgen_xr.calendars import MONTH_EDGES
 from gwgen_xr.kernels.jit import kernel
+from gwgen_xr.kernels.maths import Starts
 
 Slots = NDArray[np.uint16]
-Starts = NDArray[np.int64]
 Wet = NDArray[np.uint8]
 
-SLOTS = 365
-MONTH_EDGES = np.array([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, SLOTS])
-MONTH_OF_SLOT = np.repeat(np.arange(12), np.diff(MONTH_EDGES))
 
 # The streams of a member. Never renumber.
 CHAINS, ACCEPTANCE, AMOUNTS, RESIDUALS, PHASES = range(5)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from gwgen_xr.kernels.jit import inline, kernel
-from gwgen_xr.kernels.maths import Doubles, Floats, exp32, f32, log32
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts, exp32, f32, log32
 from gwgen_xr.kernels.noise import normal_pair, subkey, u64
-from gwgen_xr.kernels.weagets import AMOUNTS, Slots, Starts, Wet
+from gwgen_xr.kernels.weagets import AMOUNTS, Slots, Wet
 
 _MOST_GAMMA_DRAWS = 20  # each is kept with a chance above 0.95
 

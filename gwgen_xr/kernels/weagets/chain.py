@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gwgen_xr.calendars import MONTH_EDGES, SLOTS
 from gwgen_xr.kernels import maths
 from gwgen_xr.kernels.jit import inline, kernel
-from gwgen_xr.kernels.maths import Doubles, Floats, clip, exp32, f32, log32
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts, clip, exp32, f32, log32
 from gwgen_xr.kernels.noise import subkey, u64, uniform
-from gwgen_xr.kernels.weagets import ACCEPTANCE, CHAINS, MONTH_EDGES, SLOTS, Slots, Starts, Wet
+from gwgen_xr.kernels.weagets import ACCEPTANCE, CHAINS, Slots, Wet
 
 _MOST_CHAINS = 200  # tried for one month
 _COUNTS = 32  # a month has 0 to 31 wet days

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from gwgen_xr.kernels.jit import kernel
-from gwgen_xr.kernels.maths import Doubles, Floats, f32
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts, f32
 from gwgen_xr.kernels.noise import normal_pair, subkey
 from gwgen_xr.kernels.quantiles import quantile
-from gwgen_xr.kernels.weagets import RESIDUALS, Slots, Starts
+from gwgen_xr.kernels.weagets import RESIDUALS, Slots
 
 _SPIN_UP_DAYS = 100
 _RAMP_DAYS = 6  # on each side of the turn of a month

@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from gwgen_xr import calendars, time_axis
+from gwgen_xr.calendars import days_of_years
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read import providers
 from gwgen_xr.read.records import names
-from gwgen_xr.read.records.dataset import days_of_period, refuse_too_many
+from gwgen_xr.read.records.dataset import refuse_too_many
 from gwgen_xr.read.records.options import RecordOptions
 from gwgen_xr.read.records.piece import Piece, Place
 
@@ -66,7 +67,7 @@ def read_arrays(dataset: xr.Dataset, source: str, options: RecordOptions) -> lis
         )
     rows = np.arange(days.size)
     if options.period:
-        span = days_of_period(options.period, calendar)
+        span = days_of_years(options.period, calendar)
         rows = rows[(days >= span.start) & (days < span.stop)]
         if not rows.size:
             return []

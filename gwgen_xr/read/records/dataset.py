@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gwgen_xr import calendars, time_axis
+from gwgen_xr.calendars import day_label, days_of_years, same_days
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.read.records.piece import Piece, Place, Values
 from gwgen_xr.variables import DAILY
@@ -33,15 +34,6 @@ PLACE_ATTRS = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
     "elevation": {"standard_name": "surface_altitude", "units": "m"},
 }
-
-
-def day_label(day: int, calendar: str) -> str:
-    return "{:04d}-{:02d}-{:02d}".format(*map(int, calendars.dates_of_days(day, calendar)))
-
-
-def days_of_period(period: tuple[int, int], calendar: str) -> range:
-    first, last = calendars.month_number(period, [1, 12], calendar)
-    return range(*calendars.month_start([first, last + 1], calendar))
 
 
 def refuse_too_many(station_days: int, source: str) -> None:
@@ -101,19 +93,18 @@ def _put(column: Values, rows: calendars.Integers, values: Values, piece: Piece,
 def _within(piece: Piece, period: tuple[int, int] | None) -> Piece:
     if period is None:
         return piece
-    span = days_of_period(period, piece.calendar)
+    span = days_of_years(period, piece.calendar)
     kept = (piece.days >= span.start) & (piece.days < span.stop)
     values = {name: values[kept] for name, values in piece.values.items()}
     return replace(piece, days=piece.days[kept], values=values)
 
 
 def _one_calendar(pieces: Sequence[Piece]) -> str:
-    # The two Gregorian calendars give a day the same number.
-    used = {piece.calendar.replace("proleptic_gregorian", "standard"): piece for piece in pieces}
-    if len(used) > 1:
+    used = {piece.calendar: piece for piece in pieces}
+    if not same_days(*used):
         found = ", ".join(f"{calendar} in {piece.source}" for calendar, piece in used.items())
         raise GwgenError(f"The records have different calendars: {found}. Read them separately.")
-    return next(iter(used.values())).calendar
+    return pieces[-1].calendar
 
 
 def _places(pieces: Sequence[Piece]) -> dict[str, Place]:

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from gwgen_xr.errors import GwgenError
+from gwgen_xr.phrases import some_of
 from gwgen_xr.read.files import GridFile, is_table
 from gwgen_xr.read.providers import NONE
 from gwgen_xr.read.records import archives, names, places, tables
@@ -73,8 +74,7 @@ def _name(given: Source) -> str:
 
 def label(records: Records) -> str:
     """A short name for messages."""
-    given = [_name(one) for one in listed(records)]
-    return ", ".join(given) if len(given) <= 2 else f"{given[0]} and {len(given) - 1} more"
+    return some_of([_name(one) for one in listed(records)], 2)
 
 
 def _lists_in(folder: Path) -> list[Path]:
