@@ -8,32 +8,12 @@ import pandas as pd
 from gwgen_xr.evaluate import statistics as st
 from gwgen_xr.evaluate.statistics import Array
 from gwgen_xr.evaluate.weather import Comparison, Weather
+from gwgen_xr.pairs import distances_km, pair_correlations
 
 MOST_PLACES = 1000  # pairs grow as the square; of more places than this, an even selection is used
-_EARTH_RADIUS_KM = 6371.0
 _BAND_EDGES_KM = (0, 2, 5, 10, 20, 40, 75, 150, 300, 500, 800, 1200, 2000, 3000)
 _NETWORK_KM = 1500
-_FEWEST_COMMON_DAYS = 100
 _FEWEST_PAIRS = 5
-
-
-def distances_km(lat: Array, lon: Array) -> Array:
-    """Great-circle distances between all places, by the haversine formula."""
-    north, east = np.radians(lat), np.radians(lon)
-    across = np.outer(np.cos(north), np.cos(north)) * np.sin(np.subtract.outer(east, east) / 2) ** 2
-    haversine = np.sin(np.subtract.outer(north, north) / 2) ** 2 + across
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-
-
-def pair_correlations(days: Array) -> Array:
-    """Pearson's correlation of every two stations of (day, station), on the days that both have."""
-    known = np.isfinite(days).astype(np.float64)
-    centred = np.nan_to_num(days - st.mean(days))
-    count = known.T @ known
-    count[count < _FEWEST_COMMON_DAYS] = np.nan
-    means = centred.T @ known / count
-    variances = np.maximum((centred**2).T @ known / count - means**2, 0)
-    return st.ratio(centred.T @ centred / count - means * means.T, np.sqrt(variances * variances.T))
 
 
 def _pairs(comparison: Comparison) -> tuple[Array, Array]:

@@ -14,10 +14,10 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
-from gwgen_xr.evaluate.coherence import distances_km
 from gwgen_xr.fit.relations import months_of, relation, save
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.variability import PERIOD_YEARS, STREAMS, TERMS, rain_factors, terms_of
+from gwgen_xr.pairs import distances_km
 from gwgen_xr.parameters.correlation import Correlation
 from gwgen_xr.read.monthly import open_monthly
 from gwgen_xr.read.records import monthly_summary, open_records

@@ -132,3 +132,17 @@ def log_of(values: Doubles) -> Doubles:
     for i, x in enumerate(values.flat):
         out[i] = log(x) if x > 0 else np.nan
     return out.reshape(values.shape)
+
+
+@inline
+def count_ones(bits: int) -> int:
+    """How many of 32 bits are set."""
+    bits -= bits >> 1 & 0x55555555
+    bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333)
+    return ((bits + (bits >> 4)) & 0x0F0F0F0F) * 0x01010101 >> 24 & 0xFF
+
+
+def float32_at_least(threshold: float) -> float:
+    """The least float32 that reaches the threshold."""
+    least = f32(threshold)
+    return float(least if float(least) >= threshold else np.nextafter(least, f32(np.inf)))

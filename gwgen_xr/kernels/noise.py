@@ -90,6 +90,23 @@ def normal(key: Any, counter: Any) -> Any:
     return normal_pair(subkey(key, counter))[0]
 
 
+@inline
+def uniform21(bits: Any, shift: int) -> Any:
+    """A float32 strictly between 0 and 1, from the 21 bits above `shift`."""
+    return (f32(np.int32((bits >> u64(shift)) & u64(2**21 - 1))) + f32(0.5)) * f32(2.0**-21)
+
+
+@inline
+def gamma_trial(x: Any, bits: Any, d: Any, root: Any) -> tuple[Any, Any]:
+    """Marsaglia and Tsang (2000): v = root^3, and whether d v is kept as a gamma draw of shape d + 1/3.
+
+    `x` is a normal draw and `root` is 1 + x / sqrt(9 d). It uses up the lowest 21 `bits`.
+    """
+    v = root * root * root
+    bound = f32(0.5) * x * x + d * (f32(1) - v + log32(v))
+    return v, (v > f32(1e-20)) & (log32(uniform21(bits, 0)) < bound)
+
+
 @kernel
 def _place_keys(seed: int, member: int, stream: int, places: NDArray[np.int64]) -> Keys:
     run = subkey(scramble(seed), 0)  # hashed alone: joined at once, seed and member could swap places
@@ -143,14 +160,4 @@ def uniforms(keys: Keys, first: int, count: int) -> Doubles:
     for step in range(count):
         for i in range(keys.size):
             out[step, i] = uniform(keys[i], first + step)
-    return out
-
-
-@kernel
-def normals(keys: Keys, first: int, count: int) -> Floats:
-    """`normal` for the counters from `first` on, as (counter, key)."""
-    out = np.empty((count, keys.size), np.float32)
-    for step in range(count):
-        for i in range(keys.size):
-            out[step, i] = normal(keys[i], first + step)
     return out

@@ -14,6 +14,7 @@ from scipy import optimize, special
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.quantiles import NORMAL_WEIGHTS
 from gwgen_xr.multisite.pairs import Pairs
+from gwgen_xr.pairs import common_days, pair_correlations
 
 _BISECTIONS = 14
 _HIGHEST = 0.9999
@@ -21,17 +22,10 @@ _LEAST_EIGENVALUE = 1e-4
 _FEWEST_COMMON_DAYS = 60
 
 
-def pair_correlations(days: Doubles) -> tuple[Doubles, Doubles]:
-    """Pearson's correlation of every two columns on their common days, and how many days it rests on.
-
-    That number is 0 for a pair with too few, or with a column that is constant on them.
-    """
-    known, values = np.isfinite(days).astype(float), np.nan_to_num(days)
-    common, sums = known.T @ known, values.T @ known
-    spreads = common * ((values**2).T @ known) - sums**2
-    usable = (common >= _FEWEST_COMMON_DAYS) & (np.minimum(spreads, spreads.T) > 1e-3)
-    scale = np.sqrt(np.where(usable, spreads * spreads.T, np.inf))
-    return (common * (values.T @ values) - sums * sums.T) / scale, common * usable
+def _observed(days: Doubles) -> tuple[Doubles, Doubles]:
+    """Each pair's correlation, and how many days it rests on; both are 0 where it has none."""
+    correlations = pair_correlations(days, _FEWEST_COMMON_DAYS)
+    return np.nan_to_num(correlations), common_days(days) * np.isfinite(correlations)
 
 
 def both_below(h: Doubles, k: Doubles, rho: Doubles) -> Doubles:
@@ -138,7 +132,7 @@ def fit_links(rain: Doubles, limits: Doubles, quantiles: Doubles, tapered: bool)
         spread = np.sqrt(share * (1 - share))
         return (both_wet(limits[a], limits[b], rho) - share[a] * share[b]) / (spread[a] * spread[b])
 
-    wet_days, amounts = pair_correlations(np.sign(rain)), pair_correlations(rain)
+    wet_days, amounts = _observed(np.sign(rain)), _observed(rain)
     occurrence = search(phi, *wet_days)
     rho = occurrence[upper]
     together = both_wet(limits[a], limits[b], rho)

@@ -6,21 +6,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
 
 from gwgen_xr.errors import GwgenError
+from gwgen_xr.pairs import distance_km
 from gwgen_xr.phrases import some_of
 from gwgen_xr.read.grid import Grid
 
 Place = dict[str, int]  # a position along each dimension of space
 Coords = Mapping[Any, xr.Variable]
-
-
-def _apart(lat: ArrayLike, lon: ArrayLike, other_lat: float, other_lon: float) -> NDArray[np.float64]:
-    """The haversine of the angle between places, which grows with their distance."""
-    north, east = np.radians(np.asarray(lat, float)), np.radians(np.asarray(lon, float) - other_lon)
-    other = np.radians(other_lat)
-    return np.sin((north - other) / 2) ** 2 + np.cos(north) * np.cos(other) * np.sin(east / 2) ** 2
 
 
 def position(grid: Grid, place: Place) -> tuple[float, float]:
@@ -30,7 +23,7 @@ def position(grid: Grid, place: Place) -> tuple[float, float]:
 
 def nearest(grid: Grid, lat: float, lon: float) -> Place:
     if set(grid.lat.dims) & set(grid.lon.dims):
-        flat = np.nanargmin(_apart(grid.spread(grid.lat), grid.spread(grid.lon), lat, lon))
+        flat = np.nanargmin(distance_km(grid.spread(grid.lat), grid.spread(grid.lon), lat, lon))
         return dict(zip(grid.dims, map(int, np.unravel_index(flat, grid.shape)), strict=True))
     offsets = (grid.lat - lat, (grid.lon - lon + 180) % 360 - 180)
     return {str(offset.dims[0]): int(np.abs(offset.values).argmin()) for offset in offsets if offset.ndim}
@@ -53,7 +46,7 @@ def cell_at(grid: Grid, lat: float | None, lon: float | None) -> Place:
             for step in (-1, 1)
             if 0 <= place[dim] + step < size
         ]
-        if beside and _apart(lat, lon, *centre) > np.nanmax(_apart(*np.transpose(beside), *centre)):
+        if beside and distance_km(lat, lon, *centre) > np.nanmax(distance_km(*np.transpose(beside), *centre)):
             raise GwgenError(f"lat={lat:g}, lon={lon:g} is outside the grid, which has {grid.describe()}.")
     return place
 

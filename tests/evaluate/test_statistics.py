@@ -8,7 +8,7 @@ import pytest
 from pyproj import Geod
 from scipy import stats
 
-from gwgen_xr.evaluate import coherence
+from gwgen_xr import pairs
 from gwgen_xr.evaluate import statistics as st
 
 DAYS = pd.date_range("2000-01-01", "2003-03-31")
@@ -28,7 +28,7 @@ def test_moments_and_percentiles(frame):
     np.testing.assert_allclose(st.percentiles(frame.values, [0, 62, 99]), frame.quantile([0, 0.62, 0.99]))
     np.testing.assert_allclose(st.autocorrelation(frame.values, 2), frame.apply(pd.Series.autocorr, lag=2))
     np.testing.assert_allclose(st.running_total(frame.values, 5), frame.rolling(5).sum(), atol=1e-9)
-    np.testing.assert_allclose(coherence.pair_correlations(frame.values), frame.corr())
+    np.testing.assert_allclose(pairs.pair_correlations(frame.values), frame.corr())
 
 
 def test_months_and_years(frame):
@@ -83,6 +83,12 @@ def test_no_data_is_nan_without_a_warning(recwarn):
 
 def test_distances_across_the_date_line():
     metres = Geod(a=6371e3, b=6371e3).inv(179, 60, -175, 62)[2]
-    assert coherence.distances_km(np.array([60, 62]), np.array([179, -175]))[0, 1] == pytest.approx(
-        metres / 1000
-    )
+    assert pairs.distances_km(np.array([60, 62]), np.array([179, -175]))[0, 1] == pytest.approx(metres / 1000)
+
+
+def test_a_place_that_is_constant_on_the_common_days_has_no_correlation():
+    days = np.random.default_rng(0).gamma(0.5, 5, (600, 3))
+    days[:300, 0], days[300:, 1] = 0.3, np.nan
+    found = pairs.pair_correlations(days)
+    assert np.isnan(found[0, 1]) and np.isnan(found[1, 0])
+    assert found[0, 2] == pytest.approx(np.corrcoef(days[:, 0], days[:, 2])[0, 1])

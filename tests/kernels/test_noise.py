@@ -25,9 +25,14 @@ def test_float32_functions():
 
 def test_draws_have_their_distributions_and_are_independent():
     keys = noise.place_keys(1, 0, noise.Stream.CONSERVING, np.arange(500))
-    normals = noise.normals(keys, -1000, 2000).astype(float)
+    pairs = np.empty((2, 1000, keys.size), np.float32)
+    noise.fill_normal_pairs(
+        np.array([noise.scramble(day) for day in range(-500, 500)], np.uint64), keys, *pairs
+    )
+    normals = np.concatenate(pairs).astype(float)
     assert stats.kstest(normals.ravel(), "norm").pvalue > 0.001
     assert stats.kstest(noise.uniforms(keys, 0, 2000).ravel(), "uniform").pvalue > 0.001
+    assert abs(np.mean(pairs[0] * pairs[1])) < 0.004 * 2**0.5  # half as many products as below
     assert abs(np.mean(normals[1:] * normals[:-1])) < 0.004
     assert abs(np.mean(normals[:, 1:] * normals[:, :-1])) < 0.004
 

@@ -17,7 +17,8 @@ import pandas as pd
 from gwgen_xr import calendars, open_records, time_axis
 from gwgen_xr.cli import main
 from gwgen_xr.evaluate import statistics as st
-from gwgen_xr.evaluate.coherence import area_mean, pair_correlations
+from gwgen_xr.evaluate.coherence import area_mean
+from gwgen_xr.pairs import pair_correlations
 from gwgen_xr.write.reopen import open_daily
 
 OTTAWA, TOMBSTONE = "long_records/CA006105976.csv.gz", "long_records/USC00028619.csv.gz"

@@ -14,11 +14,11 @@ import xarray as xr
 from scipy.optimize import least_squares
 from scipy.special import erfc
 
-from gwgen_xr.evaluate.coherence import distances_km, pair_correlations
 from gwgen_xr.evaluate.statistics import anomalies
 from gwgen_xr.fit.conserving.trial import Trial, Weather, month_starts
 from gwgen_xr.kernels.field import Field, climate_terms
 from gwgen_xr.kernels.maths import Doubles, Floats
+from gwgen_xr.pairs import distances_km, pair_correlations
 from gwgen_xr.parameters.conserving import ConservingParameters
 from gwgen_xr.parameters.correlation import Correlation, Correlations
 

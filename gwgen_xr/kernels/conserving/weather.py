@@ -8,7 +8,7 @@ from gwgen_xr.kernels.block import HALO_MONTHS
 from gwgen_xr.kernels.conserving import anomalies, bounds, limits, rain
 from gwgen_xr.kernels.conserving.predictors import CLOUD, MEAN, PR, RANGE, WET, WIND, fill_predictors
 from gwgen_xr.kernels.conserving.series import SPIN_UP_DAYS, centre, persist
-from gwgen_xr.kernels.maths import Doubles, Floats, Starts
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts, float32_at_least
 from gwgen_xr.kernels.smoothing import edge_values
 from gwgen_xr.parameters.conserving import QUANTITIES
 
@@ -70,7 +70,9 @@ def make_weather(batch: Batch, quantities: Floats, noise: Floats, wet_threshold:
     anomalies.blend(cloud, occurrence, starts, q["cloud_rain"])
     rain.lean(occurrence, starts, batch.inputs[WET, _FIRST - 1 : 1 - _FIRST], q["wet_lean"])
     amounts = q["amount_log_spread"], q["amount_curvature"], q["amount_coupling"]
-    rain.share_out(pr, occurrence, starts, monthly[PR], monthly[WET], _at_least(wet_threshold), *amounts)
+    rain.share_out(
+        pr, occurrence, starts, monthly[PR], monthly[WET], float32_at_least(wet_threshold), *amounts
+    )
 
     anomalies.blend(span, cloud, starts, q["range_cloud"])
     anomalies.blend(span, base, starts, q["range_base"])
@@ -92,9 +94,3 @@ def make_weather(batch: Batch, quantities: Floats, noise: Floats, wet_threshold:
     bounds.add_curve(base, starts, monthly[RANGE], range_edges, 0.5 - q["range_share"])
     bounds.to_minimum_and_maximum(base, span, starts, q["range_share"])
     return {"pr": pr, "tasmin": base, "tasmax": span, "clt": cloud, "sfcWind": wind}
-
-
-def _at_least(threshold: float) -> float:
-    """The smallest float32 that is not below it."""
-    nearest = np.float32(threshold)
-    return float(nearest if float(nearest) >= threshold else np.nextafter(nearest, np.float32(np.inf)))

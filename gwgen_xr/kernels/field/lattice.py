@@ -12,8 +12,8 @@ import numpy as np
 from gwgen_xr.calendars import Integers
 from gwgen_xr.kernels.jit import kernel
 from gwgen_xr.kernels.maths import Doubles, Floats, cos, sin
+from gwgen_xr.pairs import EARTH_RADIUS_KM
 
-EARTH_RADIUS_KM = 6371.0
 RADIUS = 1.55  # about 16 nodes; near here the correlation depends least on the position among them
 WIDTH_PER_SPACING = 1.13
 _MOST_NODES = 32

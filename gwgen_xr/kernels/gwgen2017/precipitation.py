@@ -14,7 +14,7 @@ from gwgen_xr.kernels.block import Draw, MonthlyBlock, most_wet_days, whole_wet_
 from gwgen_xr.kernels.gwgen2017 import samplers
 from gwgen_xr.kernels.gwgen2017.samplers import Chains, draw_amounts, draw_chains
 from gwgen_xr.kernels.jit import inline, kernel
-from gwgen_xr.kernels.maths import Doubles, Floats, f32
+from gwgen_xr.kernels.maths import Doubles, Floats, count_ones, f32, float32_at_least
 from gwgen_xr.kernels.noise import Keys, subkey, uniform
 from gwgen_xr.parameters.gwgen2017 import Gwgen2017Parameters
 
@@ -52,13 +52,6 @@ class _Room(NamedTuple):
 
 
 @inline
-def _count(chain: int) -> int:
-    chain = chain - ((chain >> 1) & 0x55555555)
-    chain = (chain & 0x33333333) + ((chain >> 2) & 0x33333333)
-    return ((((chain + (chain >> 4)) & 0x0F0F0F0F) * 0x01010101) >> 24) & 0xFF
-
-
-@inline
 def _state(chain: int) -> int:
     """All that the chain remembers: 1 after a wet day, 2 after one dry day, 0 after two."""
     return 1 if chain & 1 else chain & 2
@@ -71,7 +64,7 @@ def _rehearse(month: _Month, stream: Any, lines: Doubles, room: _Room) -> int:
     for batch in range(_MAX_REHEARSAL_BATCHES if month.wet_days else 0):
         draw_chains(subkey(key, batch), lines, fraction, np.int64(0), month.length, room.words, room.chains)
         for chain in room.chains:
-            if month.fewest <= _count(chain) <= month.most:
+            if month.fewest <= count_ones(chain) <= month.most:
                 return _state(chain)
     return 1 if fraction > 0.5 else 0
 
@@ -81,7 +74,7 @@ def _scatter(month: _Month, wet_days: int) -> int:
     """A chain with exactly this many wet days, all days being alike."""
     key, chain = subkey(month.key, samplers.PLACING), 0
     for day in range(month.length):
-        chain = 2 * chain + (uniform(key, day) * (month.length - day) < wet_days - _count(chain))
+        chain = 2 * chain + (uniform(key, day) * (month.length - day) < wet_days - count_ones(chain))
     return chain
 
 
@@ -108,7 +101,7 @@ def _accept(month: _Month, start: int, end: int, laws: _Laws, room: _Room) -> in
             chains,
         )
         for chain in chains:
-            count = _count(chain)
+            count = count_ones(chain)
             if not ((month.fewest <= count) & (count <= month.most) & (_state(chain) == end)):
                 continue
             while tail - head < count:
@@ -142,7 +135,7 @@ def _fill_month(month: _Month, start: int, end: int, laws: _Laws, room: _Room, d
         chain = _scatter(month, max(month.wet_days, 1))
         room.amounts[:] = laws.least
     # Only what lies above the wet-day threshold is scaled, so that a wet day stays wet.
-    count, drawn_excess = _count(chain), 0.0
+    count, drawn_excess = count_ones(chain), 0.0
     for i in range(count):
         drawn_excess += room.amounts[i] - laws.least
     excess = max(month.total - count * laws.least, 0.0)
@@ -196,12 +189,6 @@ def _fill(
                 out[day, columns[cell]] = days[day - starts[m]]
 
 
-def least_wet_amount(wet_threshold: float) -> float:
-    """The least float32 that reaches the threshold."""
-    least = f32(wet_threshold)
-    return float(least if float(least) >= wet_threshold else np.nextafter(least, f32(np.inf)))
-
-
 def daily_precipitation(
     block: MonthlyBlock,
     parameters: Gwgen2017Parameters,
@@ -217,7 +204,7 @@ def daily_precipitation(
         amount.scale_factor,
         amount.pareto_threshold,
         amount.pareto_shape,
-        least_wet_amount(draw.wet_threshold),
+        float32_at_least(draw.wet_threshold),
     )
     wet_days, most = (
         whole_wet_days(block, draw),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gwgen_xr.kernels import maths
 from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Doubles, Floats, exp32, f32, log32
-from gwgen_xr.kernels.noise import normal_pair, subkey, u64
+from gwgen_xr.kernels.noise import gamma_trial, normal_pair, subkey, uniform21
 
 # The streams of a cell. Never renumber.
 CHAINS, AMOUNTS, REHEARSAL, LEAD_IN, PLACING, RESIDUALS = range(6)
@@ -88,18 +88,13 @@ def pareto_scale(shape: float, scale: float, threshold: float) -> float:
     )
 
 
-@inline
-def _uniform21(bits: Any, shift: int) -> Any:
-    return (f32(np.int32((bits >> u64(shift)) & u64(2**21 - 1))) + f32(0.5)) * f32(2.0**-21)
-
-
 @kernel
 def draw_amounts(
     key: Any, shape: float, scale: float, threshold: float, tail_shape: float, tail_scale: float, out: Floats
 ) -> None:
     """Gamma draws, replaced above the threshold by generalised Pareto draws (equations 4 to 6).
 
-    The gamma method is Marsaglia and Tsang's (2000); the few draws that it turns down are infinite.
+    The few draws that `gamma_trial` turns down are infinite.
     """
     d = f32(shape + 2 / 3)
     c, size, boost = f32(1 / np.sqrt(9 * shape + 6)), f32(scale), f32(1 / shape)
@@ -107,12 +102,9 @@ def draw_amounts(
     exponential = abs(tail_shape) < 1e-3
     for i in range(out.size):
         x, bits = normal_pair(subkey(key, 2 * i))[0], subkey(key, 2 * i + 1)
-        root = f32(1) + c * x
-        v = root * root * root
-        bound = f32(0.5) * x * x + d * (f32(1) - v + log32(v))
-        kept = (v > f32(1e-20)) & (log32(_uniform21(bits, 0)) < bound)
-        gamma = size * d * v * exp32(boost * log32(_uniform21(bits, 21)))
-        excess = -log32(_uniform21(bits, 42))
+        v, kept = gamma_trial(x, bits, d, f32(1) + c * x)
+        gamma = size * d * v * exp32(boost * log32(uniform21(bits, 21)))
+        excess = -log32(uniform21(bits, 42))
         pareto = start + sigma * (excess if exponential else (exp32(xi * excess) - f32(1)) / xi)
         out[i] = (pareto if gamma > start else gamma) if kept else f32(np.inf)
 

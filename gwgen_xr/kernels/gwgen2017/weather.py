@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from gwgen_xr.kernels import smoothing
 from gwgen_xr.kernels.block import Draw, MonthlyBlock
 from gwgen_xr.kernels.gwgen2017 import samplers
-from gwgen_xr.kernels.gwgen2017.precipitation import least_wet_amount
 from gwgen_xr.kernels.jit import inline, kernel
-from gwgen_xr.kernels.maths import Floats, clip, exp32, f32
+from gwgen_xr.kernels.maths import Floats, clip, exp32, f32, float32_at_least
 from gwgen_xr.kernels.noise import Keys, subkey
 from gwgen_xr.parameters.gwgen2017 import MAX_TERMS, Gwgen2017Parameters, Temperature, memory_days
 
@@ -87,7 +86,7 @@ def _laws(parameters: Gwgen2017Parameters, wet_threshold: float) -> _Laws:
         np.array(parameters.residuals.A, np.float32),
         np.array(parameters.residuals.B, np.float32),
         memory_days(parameters.residuals.A) or 0,
-        f32(least_wet_amount(wet_threshold)),
+        f32(float32_at_least(wet_threshold)),
     )
 
 

@@ -6,27 +6,20 @@ import numpy as np
 
 from gwgen_xr.kernels.jit import inline, kernel
 from gwgen_xr.kernels.maths import Doubles, Floats, Starts, exp32, f32, log32
-from gwgen_xr.kernels.noise import normal_pair, subkey, u64
+from gwgen_xr.kernels.noise import gamma_trial, normal_pair, subkey, uniform21
 from gwgen_xr.kernels.weagets import AMOUNTS, Slots, Wet
 
 _MOST_GAMMA_DRAWS = 20  # each is kept with a chance above 0.95
 
 
 @inline
-def _uniform21(bits: Any, shift: int) -> Any:
-    return (f32(np.int32((bits >> u64(shift)) & u64(2**21 - 1))) + f32(0.5)) * f32(2.0**-21)
-
-
-@inline
 def _amount(key: Any, shape: Any, weight: Any, light: Any, heavy: Any) -> Any:
-    """A gamma draw (Marsaglia and Tsang 2000) on one of two scales; -1 if the method turns it down."""
+    """A gamma draw on one of two scales; -1 if `gamma_trial` turns it down."""
     x, bits = normal_pair(subkey(key, 0))[0], subkey(key, 1)
     d = shape + f32(2 / 3)
-    root = f32(1) + x / np.sqrt(f32(9) * d)
-    v = root * root * root
-    kept = (v > f32(1e-20)) & (log32(_uniform21(bits, 0)) < f32(0.5) * x * x + d * (f32(1) - v + log32(v)))
-    scale = light if _uniform21(bits, 42) < weight else heavy
-    return scale * d * v * exp32(log32(_uniform21(bits, 21)) / shape) if kept else f32(-1)
+    v, kept = gamma_trial(x, bits, d, f32(1) + x / np.sqrt(f32(9) * d))
+    scale = light if uniform21(bits, 42) < weight else heavy
+    return scale * d * v * exp32(log32(uniform21(bits, 21)) / shape) if kept else f32(-1)
 
 
 @kernel

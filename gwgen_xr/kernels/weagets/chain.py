@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gwgen_xr.calendars import MONTH_EDGES, SLOTS
 from gwgen_xr.kernels import maths
 from gwgen_xr.kernels.jit import inline, kernel
-from gwgen_xr.kernels.maths import Doubles, Floats, Starts, clip, exp32, f32, log32
+from gwgen_xr.kernels.maths import Doubles, Floats, Starts, clip, count_ones, exp32, f32, log32
 from gwgen_xr.kernels.noise import subkey, u64, uniform
 from gwgen_xr.kernels.weagets import ACCEPTANCE, CHAINS, Slots, Wet
 
@@ -59,14 +59,6 @@ def _four_chains(key: Any, limits: NDArray[np.int64], slots: Slots, before: int)
         c = 2 * c + ((noise >> 32 & 0xFFFF) < limits[slot, u64(c & mask)])
         d = 2 * d + ((noise >> 48 & 0xFFFF) < limits[slot, u64(d & mask)])
     return a, b, c, d
-
-
-@inline
-def _ones(bits: int) -> int:
-    """How many of 32 bits are set."""
-    bits -= bits >> 1 & 0x55555555
-    bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333)
-    return ((bits + (bits >> 4)) & 0x0F0F0F0F) * 0x01010101 >> 24 & 0xFF
 
 
 @inline
@@ -202,7 +194,7 @@ def wet_days_given_totals(
             if attempt % 4 == 0:
                 tries = _four_chains(subkey(month_key, attempt), limits, slots[days], before)
             bits = tries[attempt % 4]
-            n = _ones(bits & ((1 << length) - 1))
+            n = count_ones(bits & ((1 << length) - 1))
             kept = uniform(verdicts, attempt) < odds[n]
             if kept or odds[n] > best_odds:
                 best, best_odds = bits, odds[n]
