@@ -15,10 +15,8 @@ from gwgen_xr.chunks import chunk_sizes
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.generate import Job
 from gwgen_xr.kernels.maths import Floats
+from gwgen_xr.provenance import member_coords, origin_attrs
 from gwgen_xr.variables import DAILY
-from gwgen_xr.version import GENERATOR_VERSION, __version__
-
-OUTPUT_FORMAT_VERSION = 1
 
 
 def downscale(monthly: xr.Dataset, **settings: Any) -> xr.Dataset:
@@ -80,13 +78,7 @@ def daily_dataset(job: Job) -> xr.Dataset:
         name: xr.Variable(array.dims, array.data, DAILY[name].attrs | mapping)
         for name, array in zip(job.outputs, arrays if len(job.outputs) > 1 else [arrays], strict=True)
     }
-    coords = time_axis.encoded_axis(days, feed.calendar) | feed.coords
-    if settings.members:
-        coords["realization"] = xr.Variable(
-            "realization",
-            np.arange(settings.members, dtype=np.int32),
-            {"standard_name": "realization", "long_name": "Ensemble member", "units": "1"},
-        )
+    coords = time_axis.encoded_axis(days, feed.calendar) | feed.coords | member_coords(settings.members)
     return xr.Dataset(variables, coords, _provenance(job))
 
 
@@ -103,14 +95,10 @@ def _generate_chunk(*positions: NDArray[np.int64], job: Job) -> Floats | tuple[F
 def _provenance(job: Job) -> dict[str, Any]:
     """All that it takes to repeat the run."""
     settings = job.feed.settings
+    paper = "Sommer and Kaplan (2017), doi:10.5194/gmd-10-3771-2017"
     return {
-        "Conventions": "CF-1.9",
-        "title": "Synthetic daily weather",
-        "source": f"gwgen-xr {__version__}, model {settings.model}",
-        "history": f"Generated from monthly climate by gwgen-xr {__version__}",
-        "references": "Sommer and Kaplan (2017), doi:10.5194/gmd-10-3771-2017",
-        "gwgen_xr_format_version": OUTPUT_FORMAT_VERSION,
-        "gwgen_xr_generator_version": GENERATOR_VERSION,
+        **origin_attrs(f"model {settings.model}", "monthly climate", paper),
         "gwgen_xr_settings": json.dumps(settings.model_dump(mode="json", exclude={"parameters"})),
         "gwgen_xr_parameters": job.parameters.to_toml(),
-    } | job.feed.attrs
+        **job.feed.attrs,
+    }

@@ -17,11 +17,12 @@ from gwgen_xr.downscale import daily_dataset
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.generate import Job
 from gwgen_xr.months.feed import MonthlyFeed
+from gwgen_xr.provenance import MEMBER_DIM
 from gwgen_xr.version import GENERATOR_VERSION
 from gwgen_xr.write.folder import is_url, local_path
 from gwgen_xr.write.formats import format_of
 from gwgen_xr.write.publish import refuse_inputs
-from gwgen_xr.write.source import MEMBER_DIM, Fields, Source, Window
+from gwgen_xr.write.source import Fields, Source, Window
 from gwgen_xr.write.space import bytes_at, check_space, estimate
 from gwgen_xr.write.summary import Summary
 

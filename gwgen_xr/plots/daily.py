@@ -19,10 +19,10 @@ from gwgen_xr.months.feed import MonthlyFeed
 from gwgen_xr.plots import places
 from gwgen_xr.plots.lazy import compute_part, job_behind
 from gwgen_xr.plots.places import Place
+from gwgen_xr.provenance import MEMBER_DIM
 from gwgen_xr.read.grid import Grid, read_grid
 from gwgen_xr.read.monthly import Inputs
 from gwgen_xr.variables import DAILY
-from gwgen_xr.write.source import MEMBER_DIM
 
 Names = str | Sequence[str] | None
 

@@ -11,7 +11,7 @@ from gwgen_xr.plots.daily import Daily, Names
 from gwgen_xr.plots.display import displayable
 from gwgen_xr.plots.places import Place
 from gwgen_xr.plots.series import axis_label, colour, mark_time, name_and_unit, without_gaps
-from gwgen_xr.write.source import MEMBER_DIM
+from gwgen_xr.provenance import MEMBER_DIM
 
 
 @style.styled()

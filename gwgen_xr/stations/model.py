@@ -14,12 +14,11 @@ from gwgen_xr import time_axis
 from gwgen_xr.config.base import Checked
 from gwgen_xr.config.settings import Members, Seed, Years
 from gwgen_xr.errors import GwgenError
+from gwgen_xr.provenance import origin_attrs
 from gwgen_xr.read.records import RecordOptions
 from gwgen_xr.stations.plan import Plan, lazy_dataset
-from gwgen_xr.version import GENERATOR_VERSION, __version__
 from gwgen_xr.write.publish import publish
 
-OUTPUT_FORMAT_VERSION = 1
 _KIND, _VERSION, _OPTIONS, _DIGEST = (
     f"gwgen_xr_model{key}" for key in ("", "_format_version", "_options", "_digest")
 )
@@ -90,13 +89,7 @@ class StationModel(ABC, Generic[OptionsT, GenerationT]):
         """As `generate`, with time left as CF numbers."""
         plan, settings = self.plan(generation), _as_json(generation)
         attrs = {
-            "Conventions": "CF-1.9",
-            "title": "Synthetic daily weather",
-            "source": f"gwgen-xr {__version__}, generator {self.name}",
-            "history": f"Generated from station records by gwgen-xr {__version__}",
-            "references": self.references,
-            "gwgen_xr_format_version": OUTPUT_FORMAT_VERSION,
-            "gwgen_xr_generator_version": GENERATOR_VERSION,
+            **origin_attrs(f"generator {self.name}", "station records", self.references),
             "gwgen_xr_generator": self.name,
             "gwgen_xr_fit_options": _as_json(self.options),
             "gwgen_xr_generate_options": settings,

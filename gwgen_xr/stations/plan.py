@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from gwgen_xr import calendars, time_axis
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels.jit import compiling_alone
+from gwgen_xr.provenance import member_coords
 from gwgen_xr.variables import DAILY
 
 Days = Mapping[str, NDArray]
@@ -135,8 +136,5 @@ def lazy_dataset(
         )
         variable = xr.Variable(("time", "realization", *dims), array, dict(series.attrs))
         variables[name] = variable if members else variable.isel(realization=0)
-    coords = time_axis.encoded_axis(plan.days, plan.calendar) | dict(plan.coords)
-    if members:
-        attrs = {"standard_name": "realization", "long_name": "Ensemble member", "units": "1"}
-        coords["realization"] = xr.Variable("realization", np.arange(members, dtype=np.int32), attrs)
+    coords = time_axis.encoded_axis(plan.days, plan.calendar) | dict(plan.coords) | member_coords(members)
     return xr.Dataset(variables, coords, dict(plan.attrs))

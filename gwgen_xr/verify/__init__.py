@@ -14,17 +14,16 @@ from dask.system import CPU_COUNT
 from gwgen_xr import calendars, time_axis
 from gwgen_xr.config.request import Request, load_request
 from gwgen_xr.config.settings import Settings
-from gwgen_xr.downscale import OUTPUT_FORMAT_VERSION
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.months.feed import MonthlyFeed, Region
 from gwgen_xr.phrases import counted
 from gwgen_xr.progress import progress_bar
+from gwgen_xr.provenance import MEMBER_DIM, OUTPUT_FORMAT_VERSION
 from gwgen_xr.verify.findings import Finding, Verification
 from gwgen_xr.verify.steps import REACH_DAYS
 from gwgen_xr.verify.stored import Stored, StoredTable
 from gwgen_xr.verify.tally import Slab, Tally
 from gwgen_xr.write.reopen import open_daily
-from gwgen_xr.write.source import MEMBER_DIM
 
 __all__ = ["Finding", "Verification", "verify"]
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from gwgen_xr import calendars, time_axis
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.months.feed import MonthlyFeed, Region
+from gwgen_xr.provenance import MEMBER_DIM, station_ids
 from gwgen_xr.variables import DAILY
-from gwgen_xr.write.source import MEMBER_DIM
 
 _VALUES_AT_ONCE = 2**22  # of one variable, unless one stored chunk has more
 _FEWEST_DAYS_AT_ONCE = 64
@@ -128,15 +128,10 @@ class StoredTable(Stored):
 
     def _ids(self) -> list[str]:
         """As the table's writer gives them: the stations' own ids, or the cells' numbers from 1."""
-        coords, dims = self.feed.coords, self.feed.space_dims
-        named = [ids for ids in coords.values() if ids.attrs.get("cf_role") == "timeseries_id"]
-        named += [
-            coords[dim] for dim in dims if len(dims) == 1 and dim in coords and dim not in ("lat", "lon")
-        ]
-        if not named or named[0].dims != dims:
+        if (ids := station_ids(self.feed.coords, self.feed.space_dims)) is None:
             return [str(number + 1) for number in range(math.prod(self.feed.shape))]
-        text = "{:.4f}".format if named[0].dtype.kind == "f" else str
-        return [one.decode() if isinstance(one, bytes) else text(one) for one in named[0].values.ravel()]
+        text = "{:.4f}".format if ids.dtype.kind == "f" else str
+        return [one.decode() if isinstance(one, bytes) else text(one) for one in ids.values.ravel()]
 
     def read(self, member: int, days: range, region: Region) -> dict[str, NDArray[Any]]:
         rows = self.rows[days.start - self.days.start : days.stop - self.days.start, None]

@@ -15,12 +15,13 @@ from gwgen_xr.cluster import open_pool
 from gwgen_xr.config.request import Writing
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.progress import progress_bar
+from gwgen_xr.provenance import MEMBER_DIM
 from gwgen_xr.variables import DAILY
 from gwgen_xr.write import csv_text
 from gwgen_xr.write.csv_text import Text
 from gwgen_xr.write.folder import local_path
 from gwgen_xr.write.publish import check_target, publish
-from gwgen_xr.write.source import MEMBER_DIM, Source
+from gwgen_xr.write.source import Source
 from gwgen_xr.write.space import check_space_for
 from gwgen_xr.write.summary import Summary
 
@@ -102,14 +103,9 @@ class _Table:
         member, group, period = map(int, np.unravel_index(task, self.grid))
         cells = np.arange(group * self.steps[0], min((group + 1) * self.steps[0], self.cells))
         days = slice(period * self.steps[1], min((period + 1) * self.steps[1], source.days.size))
-        leading = tuple(
-            days if dim == "time" else slice(member, member + 1)
-            for dim in source.dims
-            if dim not in source.space_dims
-        )
         fields = {
             name: values.reshape(-1, cells.size).T
-            for name, values in source.read_cells(leading, cells).items()
+            for name, values in source.read_cells(source.leading(member, days), cells).items()
         }
         kept = ~np.logical_and.reduce([np.isnan(values) for values in fields.values()]) | self.dated
         cell, day = np.nonzero(kept)
@@ -124,11 +120,7 @@ class _Table:
         if self.dated:
             text = [csv_text.words(_date_labels(source.days[days], source.calendar))]
         else:
-            text = [
-                csv_text.numbers(cells + 1)[cell]
-                if self.ids is None
-                else self._lookup(self.ids.variable, places)
-            ]
+            text = [csv_text.numbers(cells + 1)[cell] if self.ids is None else self._lookup(self.ids, places)]
             text += [
                 csv_text.numbers(part)[day]
                 for part in calendars.dates_of_days(source.days[days], source.calendar)

@@ -16,7 +16,8 @@ import numpy as np
 from gwgen_xr.calendars import Integers
 from gwgen_xr.config.output import Chunks
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.write.source import MEMBER_DIM, Window
+from gwgen_xr.provenance import MEMBER_DIM
+from gwgen_xr.write.source import Window
 
 Span = tuple[range, ...]  # chunk numbers along each axis
 

@@ -13,9 +13,10 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as HDF5_LOCK
 
 from gwgen_xr import calendars
 from gwgen_xr.errors import GwgenError
+from gwgen_xr.provenance import MEMBER_DIM
 from gwgen_xr.write.folder import beside, local_path
 from gwgen_xr.write.record import RECORD_KEY, RUN_ATTRIBUTE, Record, unfinished
-from gwgen_xr.write.source import MEMBER_DIM, Source
+from gwgen_xr.write.source import Source
 
 MAX_FILES = 20_000
 

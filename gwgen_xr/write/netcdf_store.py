@@ -25,6 +25,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as HDF5_LOCK
 
 from gwgen_xr.config.request import Writing
 from gwgen_xr.errors import GwgenError
+from gwgen_xr.provenance import MEMBER_DIM
 from gwgen_xr.write.chunked import Store, write_chunked
 from gwgen_xr.write.folder import WORK, LocalFolder, beside, local_path
 from gwgen_xr.write.job import Job, Keeper, Piece
@@ -32,7 +33,7 @@ from gwgen_xr.write.layout import Layout
 from gwgen_xr.write.netcdf_files import Part, find_record, open_files, parts_of
 from gwgen_xr.write.publish import check_target, flush_to_disk
 from gwgen_xr.write.record import RECORD_KEY, Receipt, Record
-from gwgen_xr.write.source import MEMBER_DIM, Source
+from gwgen_xr.write.source import Source
 from gwgen_xr.write.space import free_bytes
 from gwgen_xr.write.summary import Summary
 

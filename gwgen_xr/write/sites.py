@@ -133,12 +133,7 @@ class _Files:
         """The member, place, text and number of days in gaps, of each file."""
         source, (member, group) = self.source, divmod(task, self.groups)
         places = range(self.cells.size)[group * self.step : (group + 1) * self.step]
-        leading = tuple(
-            slice(0, source.days.size) if dim == "time" else slice(member, member + 1)
-            for dim in source.dims
-            if dim not in source.space_dims
-        )
-        fields = source.read_cells(leading, self.cells[places])
+        fields = source.read_cells(source.leading(member, slice(0, source.days.size)), self.cells[places])
         year, month, _ = calendars.dates_of_days(source.days, source.calendar)
         day = source.days - calendars.month_start(12 * year, source.calendar) + 1
         files = []

@@ -15,16 +15,15 @@ from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
-from gwgen_xr import calendars, time_axis
+from gwgen_xr import calendars, provenance, time_axis
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.variables import WET_THRESHOLD_MM
+from gwgen_xr.provenance import MEMBER_DIM
 from gwgen_xr.write.folder import is_url
 from gwgen_xr.write.frame import frame_of
 
 Window = tuple[slice, ...]  # one for each of `Source.dims`, with explicit ends
 Fields = dict[str, NDArray]
 
-MEMBER_DIM = "realization"
 _SCAN_VALUES = 4_000_000
 _MANY_CHUNKS = 200
 _BANDS_KEPT = 8
@@ -92,18 +91,15 @@ class Source:
 
     @property
     def wet_threshold(self) -> float:
-        return float(self.settings.get("wet_threshold", WET_THRESHOLD_MM))
+        return provenance.wet_threshold(self.frame.attrs)
 
     @property
     def members(self) -> int:
         return self.shape[self.dims.index(MEMBER_DIM)] if MEMBER_DIM in self.dims else 1
 
     @property
-    def station_ids(self) -> xr.DataArray | None:
-        named = [c for c in self.frame.coords.values() if c.attrs.get("cf_role") == "timeseries_id"]
-        if not named and len(self.space_dims) == 1 and self.space_dims[0] not in ("lat", "lon"):
-            named = [self.frame[dim] for dim in self.space_dims if dim in self.frame.coords]
-        return named[0] if named and named[0].dims == self.space_dims else None
+    def station_ids(self) -> xr.Variable | None:
+        return provenance.station_ids(self.frame.coords.variables, self.space_dims)
 
     @property
     def place(self) -> str:
@@ -165,6 +161,11 @@ class Source:
         parts = {name: array[window].data for name, array in fields.items()}
         (values,) = dask.compute(parts, scheduler=None if self.on_cluster else dask.local.get_sync)
         return {name: np.asarray(values[name], self.dtypes[name]) for name in parts}
+
+    def leading(self, member: int, days: slice) -> Window:
+        """One member's days, along the dimensions before those of space."""
+        dims = (dim for dim in self.dims if dim not in self.space_dims)
+        return tuple(days if dim == "time" else slice(member, member + 1) for dim in dims)
 
     def read_cells(self, leading: Window, cells: NDArray[np.int64]) -> Fields:
         """([member,] time, cell) for cells numbered in C order, read in boxes that hold little else."""
