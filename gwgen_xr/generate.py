@@ -12,6 +12,7 @@ from gwgen_xr.kernels.block import HALO_MONTHS, Draw, MonthlyBlock
 from gwgen_xr.kernels.jit import compiling_alone
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.months.feed import MonthlyFeed
+from gwgen_xr.months.stand_ins import drop_stand_ins, with_both_temperatures
 from gwgen_xr.parameters.base import ParameterSet
 from gwgen_xr.parameters.conserving import ConservingParameters
 from gwgen_xr.parameters.files import load_parameters
@@ -19,8 +20,6 @@ from gwgen_xr.read.elevation import Elevation
 from gwgen_xr.read.monthly import Inputs
 from gwgen_xr.variables import CORE
 from gwgen_xr.version import GENERATOR_VERSION
-
-_USUAL_RANGE = np.float32(10)  # K; shapes the spread of a lone temperature and is never written
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ class Job:
         if all(np.isnan(values[halo:-halo]).all() for values in block.values.values()):
             return None
         core = replace(block, values={name: block.values[name] for name in feed.core})
-        complete = _with_both_temperatures(core)
+        complete = with_both_temperatures(core)
         modelled = range(*block.month_starts[[HALO_MONTHS, -1 - HALO_MONTHS]]) if names else days
         draw, model = self.draw(member, modelled), import_module(f"gwgen_xr.kernels.{feed.settings.model}")
         with compiling_alone(f"{feed.settings.model} {bool(draw.spatial)}"):
@@ -92,33 +91,10 @@ class Job:
                 )
         elif "tas" in self.outputs:
             daily["tas"] = (daily["tasmin"] + daily["tasmax"]) / 2
-        _drop_stand_ins(daily, core, days)
+        drop_stand_ins(daily, core, days)
         return {name: daily[name] for name in self.outputs}
 
     def _heights(self, block: MonthlyBlock, region: tuple[slice, ...]) -> Doubles:
         if self.elevation is None or "evspsblpot" not in self.outputs:
             return np.zeros(block.shape[1])
         return np.nan_to_num(self.elevation.at(region, np.isfinite(block.get("tasmin")).sum(axis=0) > 0))
-
-
-def _with_both_temperatures(block: MonthlyBlock) -> MonthlyBlock:
-    """The models need a minimum and a maximum. Stand in for what the input lacks of them."""
-    low, high, mean = block.get("tasmin"), block.get("tasmax"), block.get("tas")
-    if "tas" not in block.values and np.array_equal(np.isnan(low), np.isnan(high)):
-        return block
-    half = np.where(np.isnan(low), high - mean, mean - low)
-    span = np.where(half >= 0, 2 * half, _USUAL_RANGE)
-    low = np.where(np.isnan(low), np.where(np.isnan(high), mean - span / 2, high - span), low)
-    high = np.where(np.isnan(high), low + span, high)
-    return replace(block, values=block.values | {"tasmin": low, "tasmax": high})
-
-
-def _drop_stand_ins(daily: dict[str, Floats], block: MonthlyBlock, days: range) -> None:
-    rows = np.clip(block.month_starts - days.start, 0, len(days))
-    some = ~(np.isnan(block.get("tasmin")) & np.isnan(block.get("tasmax")) & np.isnan(block.get("tas")))
-    low, high = (np.isnan(block.get(name)) & some for name in ("tasmin", "tasmax"))
-    stand_ins = {"tasmin": low, "tasmax": high, "evspsblpot": low | high}
-    stand_ins["tas"] = (low | high) & np.isnan(block.get("tas"))
-    for name in stand_ins.keys() & daily.keys():
-        for month in np.flatnonzero(stand_ins[name].any(axis=1)):
-            daily[name][rows[month] : rows[month + 1], stand_ins[name][month]] = np.nan

@@ -3,16 +3,13 @@
 import codecs
 import gzip
 import re
-import tomllib
 import warnings
 import zlib
 from pathlib import Path
-from typing import Any
 
 from gwgen_xr.errors import GwgenError, GwgenWarning
 
 MAX_TEXT_BYTES = 2**30
-MAX_TOML_BYTES = 2**26
 
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -94,36 +91,3 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
         )
     # Files that were joined keep their marks in the middle.
     return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "")
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_TOML_BYTES)
-    try:
-        return _parse_toml(text)
-    except RecursionError:
-        raise GwgenError(f"{path} is not valid TOML: it is nested too deeply.") from None
-    except ValueError as error:
-        raise GwgenError(f"{path} is not valid TOML: {error}.{_toml_hint(text, str(error))}") from None
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    # The parser's time and memory grow with the square of the number of parts in a dotted key.
-    if re.search(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){100}""", text):
-        raise RecursionError
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        if not re.search("[\u00a0\u202f]", text):
-            raise
-        # Text pasted from a web page brings no-break spaces. Those inside strings are kept.
-        strings_or_spaces = r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|[\u00a0\u202f]"""
-        return tomllib.loads(re.sub(strings_or_spaces, lambda match: match[1] or " ", text))
-
-
-def _toml_hint(text: str, error: str) -> str:
-    at = re.search(r"at line (\d+)", error)
-    line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
-    hint = f" The line is: {line.strip()[:80]!r}."
-    if re.search("[“”„‘’]", line):
-        return f'{hint} Use straight quotes (").'
-    return f"{hint} Put a Windows path in 'single quotes'." if "\\" in line else hint

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gwgen_xr.cli import options
+from gwgen_xr.cli.signals import stopping_cleanly
 
 
 def command(
@@ -16,7 +17,7 @@ def command(
     overwrite: options.Overwrite = None,
 ) -> None:
     """Run, verify and plot a synthetic climatology. Needs no download."""
-    with options.stopping_cleanly(""):
+    with stopping_cleanly(""):
         from gwgen_xr.demo import demo
 
         result = demo(output, seed=seed or 0, overwrite=bool(overwrite))

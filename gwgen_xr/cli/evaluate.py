@@ -7,6 +7,7 @@ import typer
 
 from gwgen_xr.cli import options, record_flags
 from gwgen_xr.cli.options import OUTPUT, option, pairs
+from gwgen_xr.cli.signals import stopping_cleanly
 
 _OTHER = "Another program's weather"
 
@@ -57,7 +58,7 @@ def command(
     keywords: dict[str, Any] = dict(locals()) | {"records": records or None}
     for key in ("var", "units", "generated_var", "generated_units"):
         keywords[key] = pairs(f"--{key.replace('_', '-')}", keywords[key])
-    with options.stopping_cleanly(""):
+    with stopping_cleanly(""):
         from gwgen_xr.evaluate import evaluate
 
         result = evaluate(**keywords)

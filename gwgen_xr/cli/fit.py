@@ -7,6 +7,7 @@ import typer
 
 from gwgen_xr.cli import options, record_flags
 from gwgen_xr.cli.options import option, pairs
+from gwgen_xr.cli.signals import stopping_cleanly
 
 _FIT = "Fit"
 
@@ -45,7 +46,7 @@ def command(
     """Fit a model's parameters to daily records, for run --parameters."""
     keywords: dict[str, Any] = dict(locals()) | {"records": records or None, "network": network or None}
     keywords |= {"var": pairs("--var", var), "units": pairs("--units", units)}
-    with options.stopping_cleanly(""):
+    with stopping_cleanly(""):
         from gwgen_xr.fit import fit_to_file
 
         fitted, written = fit_to_file(**keywords)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from gwgen_xr.cli import options
+from gwgen_xr.cli.signals import stopping_cleanly
 
 
 def command(
@@ -28,7 +29,7 @@ def command(
         "var": options.pairs("--var", var),
         "units": options.pairs("--units", units),
     }
-    with options.stopping_cleanly(""):
+    with stopping_cleanly(""):
         from gwgen_xr.inspection import inspect
 
         encoding = sys.stdout.encoding or "utf-8"  # a unit such as °C may be beyond the terminal

@@ -1,11 +1,5 @@
 """Options that several commands share. Each defaults to None, "not given", so that a config can fill it."""
 
-import os
-import signal
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -95,30 +89,3 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
 
 def scenario_of(text: str | None) -> Any:
     return pairs("--scenario", text.split(",")) if text and "=" in text and not Path(text).exists() else text
-
-
-@contextmanager
-def stopping_cleanly(advice: str) -> Iterator[None]:
-    """Unwind on Ctrl-C, a queue's time limit or a lost terminal, so that batch jobs are cancelled."""
-    received: list[int] = []
-
-    def interrupt(number: int, _: object) -> None:
-        received.append(number)
-        if len(received) != 2:  # a double press must not cut the cleaning short
-            raise KeyboardInterrupt
-
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    before = {n: signal.signal(n, interrupt) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
-    try:
-        yield
-    except BaseException:
-        if not received:
-            raise
-        with suppress(OSError):
-            print(f"Interrupted. {advice}", file=sys.stderr, flush=True)
-        os._exit(128 + received[0])  # Python would wait for a thread that may be compiling
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

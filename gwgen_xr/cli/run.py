@@ -7,6 +7,7 @@ import typer
 
 from gwgen_xr.cli import options
 from gwgen_xr.cli.options import COMPUTE, OUTPUT, option, pairs
+from gwgen_xr.cli.signals import stopping_cleanly
 
 _HDF5_CACHE_BYTES = 2**22
 
@@ -90,7 +91,7 @@ def command(
         "split": ",".join(split) if split else None,
         "chunks": _chunks(chunks),
     }
-    with options.stopping_cleanly("Zarr and NetCDF keep what was finished: carry on with --resume."):
+    with stopping_cleanly("Zarr and NetCDF keep what was finished: carry on with --resume."):
         from gwgen_xr.config.request import load_request
 
         request = load_request(**keywords)

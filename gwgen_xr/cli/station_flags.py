@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from gwgen_xr.cli.options import OUTPUT, WEATHER, option, pairs, stopping_cleanly
+from gwgen_xr.cli.options import OUTPUT, WEATHER, option, pairs
+from gwgen_xr.cli.signals import stopping_cleanly
 
 FITTING = "Fitting"
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from gwgen_xr.cli import options
+from gwgen_xr.cli.signals import stopping_cleanly
 
 
 def command(
@@ -41,7 +42,7 @@ def command(
         "progress": progress is not False,
     }
     *inputs, output = keywords.pop("paths") or [None]
-    with options.stopping_cleanly(""):
+    with stopping_cleanly(""):
         from gwgen_xr.verify import verify
 
         result = verify(inputs or None, output, **keywords)

@@ -109,6 +109,6 @@ def command(
 ) -> None:
     """Generate station weather for a future climate, steered by a model's circulation (WETTREG)."""
     flags = dict(locals()) | {"field_var": pairs("--field-var", field_var)}
-    from gwgen_xr.plots.wettreg import Reports
+    from gwgen_xr.cli.wettreg_reports import Reports
 
     station_flags.run_generator("wettreg", flags, (*_RUNS, "frequencies", "places"), Reports)

@@ -9,7 +9,7 @@ from pydantic import create_model
 
 from gwgen_xr.config.base import Checked
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.text import read_toml
+from gwgen_xr.toml import read_toml
 
 FORMAT_VERSION = 1
 

@@ -15,14 +15,11 @@ from gwgen_xr.kernels import noise
 from gwgen_xr.kernels.block import MonthlyBlock
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.months import air, changes, derive, estimates, outputs, repairs
-from gwgen_xr.months.repairs import Mask, Repair
-from gwgen_xr.months.window import Window, cells_in_box
-from gwgen_xr.read import units
+from gwgen_xr.months.box import cells_in_box
+from gwgen_xr.months.refusals import Refusals
+from gwgen_xr.months.repairs import Repair
+from gwgen_xr.months.window import Region, Window
 from gwgen_xr.read.monthly import Inputs, understand
-from gwgen_xr.read.series import place_label
-from gwgen_xr.variables import MONTHLY
-
-Region = tuple[slice, ...]
 
 _SCAN_VALUES = 2**20  # of one variable at a time
 _NORMAL_YEAR = range(12 * 2001, 12 * 2002)
@@ -69,7 +66,9 @@ class MonthlyFeed:
         self.variables = (*self.core, *self._extras)
         scenario = settings.scenario
         self._scenario = changes.scenario_surfaces(scenario) if isinstance(scenario, str) else scenario
-        self._windows = {name: Window(self.input.series[name], cells) for name in self.plan.reads}
+        read = {name: given[name] for name in self.plan.reads}
+        self._windows = {name: Window(series, cells) for name, series in read.items()}
+        self._refusals = Refusals(read, self.input.months, self.calendar, self.grid)
         notes = {"input": ", ".join(Path(file).name for file in self.input.files)} | self.plan.notes()
         if estimated := outputs.estimates(self.outputs, {*given, *core.outputs}):
             notes["estimated"] = "; ".join(filter(None, [notes.get("estimated"), *estimated]))
@@ -179,7 +178,7 @@ class MonthlyFeed:
                 continue
             steps = slice(held.start - given.start, held.stop - given.start)
             array = window.read((steps, *region)).reshape(len(held), -1)
-            faults += self._impossible(name, array, held, region)
+            faults += self._refusals.impossible(name, array, held, region)
             if self.cyclic:
                 array = array[(np.asarray(months) - given.start) % 12]
             elif held != months:
@@ -198,7 +197,7 @@ class MonthlyFeed:
             if self.settings.strict:  # of the months asked for, not of those around them
                 asked = (np.asarray(months) >= self.months.start) & (np.asarray(months) < self.months.stop)
                 if (where := where & asked[:, None]).any():
-                    self._refuse_repair(fault, name, where, months, region)
+                    self._refusals.refuse_repair(fault, name, where, months, region)
         return counts
 
     def _mend(self, values: dict[str, Floats], months: range, region: Region) -> Iterator[Repair]:
@@ -252,51 +251,3 @@ class MonthlyFeed:
     def _places(self, region: Region) -> tuple[Doubles, Doubles]:
         grid = self.grid
         return grid.spread(grid.lat, region).ravel(), grid.spread(grid.lon, region).ravel()
-
-    def _locate(self, name: str, row: int, cell: int, months: range, region: Region) -> tuple[str, str]:
-        """The file and variable, and the place and month, for a message."""
-        month = months[row]
-        if self.cyclic:
-            month = self.input.months[(month - self.input.months.start) % 12]
-        source = next(given for given in (name, "dtr", "tas", *self._windows) if given in self._windows)
-        origin = self._windows[source].series.origin(month)
-        offsets = np.unravel_index(cell, [part.stop - part.start for part in region]) if region else ()
-        place = place_label(
-            self.grid, tuple(part.start + int(i) for part, i in zip(region, offsets, strict=True))
-        )
-        return (
-            f"{origin.file}: {origin.name!r}",
-            f"at {place} in {calendars.month_label(month, self.calendar)}",
-        )
-
-    def _impossible(self, name: str, array: Floats, months: range, region: Region) -> Iterator[str]:
-        """A sentence, with its cure, if the values are such as no climate has."""
-        unit = "days" if name == "wet" else MONTHLY[name].units
-        series = self._windows[name].series
-        if (wrong := repairs.impossible(name, array)).any():
-            row, cell = divmod(int(np.argmax(np.where(wrong, np.abs(array), -1))), array.shape[1])
-            fault, cure = (
-                f"comes to {array[row, cell]:g} {unit}",
-                "If it stands for a gap, mark it as missing.",
-            )
-        elif repairs.too_small(name, array, series):
-            row, cell = divmod(int(np.nanargmax(array)), array.shape[1])
-            fault = f"never passes {repairs.LEAST_PEAK[name]:g} {unit}, and is {array[row, cell]:.3g}"
-            cure = "If the unit is right, state it all the same."
-        else:
-            return
-        what, where = self._locate(name, row, cell, months, region)
-        origin = series.origin(months[row])
-        yield (
-            f"{what}, read as {origin.unit}, {fault} {where}, which no climate has. "
-            f"Give its true unit ({', '.join(units.examples(name))}) and any scale, "
-            f'as in --units {origin.name}="0.1 {units.examples(name)[0]}" for tenths. {cure}'
-        )
-
-    def _refuse_repair(self, fault: str, name: str, where: Mask, months: range, region: Region) -> None:
-        row, cell = divmod(int(np.argmax(where)), where.shape[1])
-        what, place = self._locate(name, row, cell, months, region)
-        cause, cure = fault.split(": ")
-        raise GwgenError(
-            f"{what}: {cause} {place}. Mend the input, or drop --strict for the repair ({cure})."
-        )

@@ -9,7 +9,7 @@ from gwgen_xr.errors import GwgenError
 from gwgen_xr.parameters.base import ParameterSet
 from gwgen_xr.parameters.conserving import ConservingParameters
 from gwgen_xr.parameters.gwgen2017 import Gwgen2017Parameters
-from gwgen_xr.text import read_toml
+from gwgen_xr.toml import read_toml
 
 _KINDS: dict[str, type[ParameterSet]] = {"conserving": ConservingParameters, "gwgen2017": Gwgen2017Parameters}
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from gwgen_xr.config.base import Checked
 from gwgen_xr.parameters.base import ParameterSet
-from gwgen_xr.text import read_toml
+from gwgen_xr.toml import read_toml
 
 MAX_TERMS = 6
 MAX_MEMORY_DAYS = 1000

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gwgen_xr.parameters.base import ParameterSet
 from gwgen_xr.parameters.correlation import Correlation
-from gwgen_xr.text import read_toml
+from gwgen_xr.toml import read_toml
 
 
 class Relations(ParameterSet):

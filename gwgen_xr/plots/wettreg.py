@@ -1,8 +1,5 @@
 """WETTREG's composites, and the frequencies of its patterns by decade."""
 
-from collections.abc import Iterator
-from pathlib import Path
-
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
@@ -10,14 +7,11 @@ from matplotlib.figure import Figure
 
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.plots.style import INK, new_figure, styled
-from gwgen_xr.stations.command import Extra
 from gwgen_xr.wettreg import Model
 from gwgen_xr.wettreg.classification import classification_of
-from gwgen_xr.wettreg.options import GenerateOptions
 from gwgen_xr.wettreg.patterns import KINDS
 from gwgen_xr.wettreg.regrid import around
 from gwgen_xr.wettreg.year import SEASONS
-from gwgen_xr.write.publish import check_target, publish
 
 _ENDS = {"temperature": ("cold", "warm"), "precipitation": ("dry", "wet")}
 _COLOUR_MAPS = {"temperature": "RdYlBu_r", "precipitation": "YlGnBu"}
@@ -86,43 +80,3 @@ def frequencies(table: pd.DataFrame) -> Figure:
     for axes in panels[:, 0]:
         axes.set_ylabel("Share of days (%)")
     return figure
-
-
-class Reports(Extra):
-    """What the command writes besides the weather."""
-
-    plots: Path | None = None
-    save_frequencies: Path | None = None
-
-    def _figures(self) -> dict[tuple[str, ...], Path]:
-        if self.plots is None:
-            return {}
-        folder = self.plots.expanduser()
-        named: dict[tuple[str, ...], Path] = {
-            (season, kind): folder / f"composites_{season}_{kind}.png" for season in SEASONS for kind in KINDS
-        }
-        return {(): folder / "frequencies.png", **named}
-
-    def check(self, overwrite: bool, inputs: list[Path]) -> None:
-        if self.plots and self.plots.expanduser().is_file():
-            raise GwgenError(f"--plots {self.plots} is a file. Name a folder.")
-        for path in filter(None, (self.save_frequencies, *self._figures().values())):
-            check_target(path, overwrite=overwrite, inputs=inputs)
-
-    def write(self, model: Model, generation: GenerateOptions, overwrite: bool) -> Iterator[str]:
-        if not (self.plots or self.save_frequencies):
-            return
-        table = model.frequencies(**dict(generation))
-        if self.save_frequencies:
-            with publish(self.save_frequencies, overwrite=overwrite) as draft:
-                table.round(4).to_csv(draft, index=False, compression=None)
-            yield f"Saved the frequencies as {self.save_frequencies}"
-        fitted = {
-            (SEASONS[season], list(KINDS)[kind]) for season, kind in classification_of(model.parameters)
-        }
-        for key, path in self._figures().items():
-            if not key or key in fitted:
-                with publish(path, overwrite=overwrite) as draft:
-                    (composites(model, *key) if key else frequencies(table)).savefig(draft)
-        if self.plots:
-            yield f"Drew the composites and the frequencies in {self.plots}"

@@ -13,8 +13,9 @@ from gwgen_xr.calendars import Integers
 from gwgen_xr.config.settings import MAX_ABSOLUTE_YEAR
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read import cells, providers
+from gwgen_xr.read.delimited import read_table
 from gwgen_xr.read.stamps import NOMINAL_YEAR
-from gwgen_xr.read.table import Table, plain_name, read_table
+from gwgen_xr.read.table import Table, plain_name
 
 MAX_STATION_MONTHS = 100_000_000  # stations times the months from the first to the last
 

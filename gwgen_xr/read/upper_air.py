@@ -1,12 +1,7 @@
-"""Daily fields of a reanalysis or a climate model, under one set of names and units.
-
-A field is named by its quantity and its level in hPa: z500 (m), ta850 (K), hus850 (kg/kg), hur700 (%),
-ua850 and va850 (m/s). The two without a level are psl (hPa) and tas (K).
-"""
+"""Daily fields of a reanalysis or a climate model, under one set of names and units."""
 
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,68 +13,24 @@ from numpy.typing import NDArray
 
 from gwgen_xr import time_axis
 from gwgen_xr.calendars import Integers, day_label, same_days
-from gwgen_xr.errors import GwgenError, GwgenWarning
+from gwgen_xr.errors import GwgenError
 from gwgen_xr.read.arrays import take
+from gwgen_xr.read.field_names import LEVELS, QUANTITIES, SURFACE, Values, converted, hectopascals, split_name
 from gwgen_xr.read.files import GridFile, find_files, is_table
 from gwgen_xr.read.grid import Grid, read_grid
 from gwgen_xr.read.records.arrays import days_of, time_of
 
 Source = str | os.PathLike[str] | xr.Dataset
 Sources = Source | Sequence[Source]
-Values = NDArray[np.float32]
 # For a grid: the cells that each point draws on, numbered in C order, and their weights. Both (point, n).
 Sampler = Callable[[Grid], tuple[Integers, NDArray[np.float64]]]
 
-LEVELS = (1000, 925, 850, 700, 600, 500)
 MAX_YEARS = 1_000
 _BATCH_VALUES = 8_000_000
-_GRAVITY = 9.80665
 
-_SPELLINGS = {
-    "z": "z zg hgt gh geopotential geopotential_height",
-    "ta": "ta t air temp temperature air_temperature",
-    "hus": "hus q shum specific_humidity",
-    "hur": "hur r rh rhum relative_humidity",
-    "ua": "ua u uwnd eastward_wind",
-    "va": "va v vwnd northward_wind",
-    "psl": "psl slp msl mslp prmsl air_pressure_at_sea_level air_pressure_at_mean_sea_level",
-    "tas": "tas t2m 2t",
-}
-_QUANTITIES = {word: quantity for quantity, words in _SPELLINGS.items() for word in words.split()}
-_SURFACE = ("psl", "tas")
-_WITH_LEVEL = re.compile(r"([a-z_]+?)[_@.]?(\d{3,6})(?:_?(?:hpa|mb|pa))?")
 _LEVEL_NAMES = re.compile(r"(p?lev(el)?s?|pressure(_level)?|isobaric(inhpa)?|air_pressure|p)_?\d*")
 _SECOND_AXIS = re.compile(r"(lat|lon)(?:g?itude)?(?:_\w+|\d+)")
 _LEVEL_UNITS = ("pa", "hpa", "mb", "mbar", "millibar", "millibars")
-
-# Spellings of each unit, with the scale and offset that convert it.
-_KELVIN = {"kelvin k degk degreesk": (1, 0), "celsius c degc °c degreesc degreescelsius": (1, 273.15)}
-_SPEED = {"ms-1 m/s": (1.0, 0.0)}
-_UNITS: dict[str, Mapping[str, tuple[float, float]]] = {
-    "z": {"m gpm meters metres": (1, 0), "m2s-2 m2/s2 j/kg": (1 / _GRAVITY, 0), "dam gpdam gpdm": (10, 0)},
-    "ta": _KELVIN,
-    "tas": _KELVIN,
-    "hus": {"kg/kg 1 kgkg-1": (1, 0), "g/kg gkg-1": (0.001, 0)},
-    "hur": {"% percent": (1, 0), "1 fraction": (100, 0)},
-    "ua": _SPEED,
-    "va": _SPEED,
-    "psl": {"pa pascal pascals": (0.01, 0), "hpa mb mbar millibar millibars": (1, 0), "kpa": (10, 0)},
-}
-_USUAL_MEDIANS = {"ta": (200, 325), "tas": (200, 325), "hus": (1e-5, 0.03), "hur": (2, 100)}
-_USUAL_MEDIANS |= {"ua": (-60, 60), "va": (-60, 60), "psl": (950, 1060)}
-_STANDARD_HEIGHTS = dict(zip(LEVELS, (110, 760, 1460, 3010, 4210, 5570), strict=True))
-
-
-def split_name(name: str) -> tuple[str, int | None]:
-    """The quantity and the level of a field; the quantity is empty if the name is not known."""
-    word, level = name.lower(), None
-    if word not in _QUANTITIES and (parts := _WITH_LEVEL.fullmatch(word)):
-        word, level = parts[1], _hectopascals(float(parts[2]))
-    return _QUANTITIES.get(word, ""), level
-
-
-def _hectopascals(pressure: float) -> int:
-    return round(pressure / 100 if pressure > 1100 else pressure)
 
 
 @dataclass(frozen=True)
@@ -117,7 +68,7 @@ class _Layer:
             for corner, weight in zip(within.T, weights.T.astype(np.float32), strict=True):
                 if weight.any():
                     out[start : start + batch] += box.take(corner, axis=1) * weight
-        return self._converted(out)
+        return converted(out, self.name, self.unit, self.origin)
 
     def daily_means(self, sampler: Sampler) -> tuple[Integers, Integers, Values]:
         """The days, their numbers of steps, and (day, point)."""
@@ -127,38 +78,6 @@ class _Layer:
             return days, counts, values[order]
         sums = np.add.reduceat(values[order], first, dtype=np.float64)
         return days, counts, (sums / counts[:, None]).astype(np.float32)
-
-    def _converted(self, values: Values) -> Values:
-        """By the label of the unit, or by the size of the values where the label fails."""
-        known = values[:: 1 + len(values) // 2_000]
-        known = values if np.isnan(known).all() else known
-        known = known[~np.isnan(known)]
-        if not known.size:
-            return values
-        quantity, level = split_name(self.name)
-        height = _STANDARD_HEIGHTS.get(level or 0, 0)
-        low, high = _USUAL_MEDIANS.get(quantity, (0.85 * height - 400, 1.1 * height + 250))
-        median = float(np.median(known))
-        fitting = {
-            words: to for words, to in _UNITS[quantity].items() if low <= median * to[0] + to[1] <= high
-        }
-        spelt = re.sub(r"[\s_^*.]", "", str(self.unit).lower())
-        labelled = [words for words in fitting if spelt in words.split()]
-        if not labelled and len(fitting) != 1:
-            examples = " or ".join(words.split()[0] for words in _UNITS[quantity])
-            raise GwgenError(
-                f"{self.origin}: {self.name} is typically {median:g}, in units {self.unit!r}, which does not "
-                f"tell what it is. Set its units attribute to the right one ({examples})."
-            )
-        words = (labelled or list(fitting))[0]
-        if not labelled and self.unit:
-            warnings.warn(
-                f"{self.origin}: {self.name} is labelled {self.unit!r}; by its size it is read as "
-                f"{words.split()[0]!r}.",
-                GwgenWarning,
-                stacklevel=2,
-            )
-        return values * np.float32(fitting[words][0]) + np.float32(fitting[words][1])
 
 
 def _level_axis(dataset: xr.Dataset, key: str) -> xr.DataArray | None:
@@ -179,14 +98,14 @@ def _level_axis(dataset: xr.Dataset, key: str) -> xr.DataArray | None:
 def _fields(dataset: xr.Dataset, key: str, alias: str) -> Iterator[tuple[str, dict[str, int]]]:
     """The fields that one variable holds, each with the position of its level."""
     quantity, level = split_name(alias)
-    quantity = quantity or _QUANTITIES.get(str(dataset[key].attrs.get("standard_name")), "")
+    quantity = quantity or QUANTITIES.get(str(dataset[key].attrs.get("standard_name")), "")
     axis = _level_axis(dataset, key)
-    if quantity in _SURFACE:
+    if quantity in SURFACE:
         yield quantity, {}
     elif quantity and axis is not None and (axis.ndim or level is None):
         for at, pressure in enumerate(np.atleast_1d(axis.values)):
-            if np.isfinite(pressure) and _hectopascals(pressure) in LEVELS:
-                yield f"{quantity}{_hectopascals(pressure)}", {str(dim): at for dim in axis.dims}
+            if np.isfinite(pressure) and hectopascals(pressure) in LEVELS:
+                yield f"{quantity}{hectopascals(pressure)}", {str(dim): at for dim in axis.dims}
     elif quantity and level in LEVELS:
         yield f"{quantity}{level}", {}
 

@@ -15,7 +15,8 @@ from gwgen_xr import calendars, time_axis
 from gwgen_xr.config.request import Request, load_request
 from gwgen_xr.config.settings import Settings
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.months.feed import MonthlyFeed, Region
+from gwgen_xr.months.feed import MonthlyFeed
+from gwgen_xr.months.window import Region
 from gwgen_xr.phrases import counted
 from gwgen_xr.progress import progress_bar
 from gwgen_xr.provenance import MEMBER_DIM, OUTPUT_FORMAT_VERSION

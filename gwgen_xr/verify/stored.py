@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from gwgen_xr import calendars, time_axis
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.months.feed import MonthlyFeed, Region
+from gwgen_xr.months.feed import MonthlyFeed
+from gwgen_xr.months.window import Region
 from gwgen_xr.provenance import MEMBER_DIM, station_ids
 from gwgen_xr.variables import DAILY
 

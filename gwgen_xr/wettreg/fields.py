@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from gwgen_xr.calendars import SLOTS, Integers
 from gwgen_xr.kernels.derived.physics import saturation_of
 from gwgen_xr.kernels.maths import Doubles
-from gwgen_xr.read.upper_air import LEVELS, UpperAir
+from gwgen_xr.read.field_names import LEVELS
+from gwgen_xr.read.upper_air import UpperAir
 from gwgen_xr.wettreg.regrid import Lattice, cosine
 from gwgen_xr.wettreg.year import annual_cycle, annual_spread, slots_of
 

@@ -12,10 +12,10 @@ import xarray as xr
 from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.kernels.maths import Doubles, Floats, exp_of, log_of
+from gwgen_xr.read.delimited import read_table
 from gwgen_xr.read.records.dataset import PLACE_ATTRS, POSSIBLE, refuse_too_many
 from gwgen_xr.read.records.names import is_known
 from gwgen_xr.read.records.places import read_places
-from gwgen_xr.read.table import read_table
 from gwgen_xr.wettreg.regrid import extent, on_plane, scattered_weights
 
 _SCALED = ("pr", "sfcWind", "vp")  # by a factor, which keeps zeros; the others are shifted

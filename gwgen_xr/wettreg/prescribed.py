@@ -11,7 +11,8 @@ import pandas as pd
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.wettreg import CLASSES, PRECIPITATION_CLASSES, TEMPERATURE_CLASSES
-from gwgen_xr.read.table import plain_name, read_table
+from gwgen_xr.read.delimited import read_table
+from gwgen_xr.read.table import plain_name
 from gwgen_xr.read.upper_air import MAX_YEARS
 from gwgen_xr.stations.plan import days_asked_for
 from gwgen_xr.wettreg.course import COLUMNS, Course

@@ -18,10 +18,11 @@ from gwgen_xr.config.output import Storage
 from gwgen_xr.config.request import Writing
 from gwgen_xr.errors import GwgenError, already_exists
 from gwgen_xr.progress import progress_bar
-from gwgen_xr.write.folder import WORK, Folder, locked
+from gwgen_xr.write.folder import WORK, Folder
 from gwgen_xr.write.frame import LAND_DIM
 from gwgen_xr.write.job import Job, Keeper
 from gwgen_xr.write.layout import Layout, choose_layout
+from gwgen_xr.write.lock import locked
 from gwgen_xr.write.packing import packings
 from gwgen_xr.write.record import RECORD_KEY, Receipt, Record, unfinished
 from gwgen_xr.write.source import Source

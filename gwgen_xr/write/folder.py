@@ -4,7 +4,6 @@ A run owns the folder while its token is there. Its workers look before each blo
 a run that was killed or interrupted cannot write into the next run's output.
 """
 
-import errno
 import os
 import secrets
 import shutil
@@ -207,30 +206,3 @@ def beside(target: str) -> LocalFolder:
     """Where an output grows while the one that it will replace stays whole."""
     path = local_path(target)
     return LocalFolder(target, path.with_name(f"{path.name}.unfinished"))
-
-
-@contextmanager
-def locked(target: str) -> Iterator[None]:
-    """Keep other runs off a local output. The system drops the lock when its process dies."""
-    if is_url(target) or os.name != "posix":
-        yield
-        return
-    import fcntl
-
-    path = local_path(target)
-    path = path.with_name(f".{path.name}.lock")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    busy = GwgenError(f"Another run is writing {target}. Wait for it, or choose another output.")
-    with path.open("ab") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise busy from None
-            # A file system without locks: the later run takes the token, and the earlier one stops.
-        if not path.exists() or not os.path.samestat(os.fstat(file.fileno()), path.stat()):
-            raise busy  # its holder finished and removed it a moment ago
-        try:
-            yield
-        finally:
-            path.unlink(missing_ok=True)

@@ -15,13 +15,14 @@ _CHUNKED = ("resume", "land_only", "chunks", "compression", "compression_level",
 
 @dataclass(frozen=True)
 class Format:
-    """`module` has `write(source, target, options) -> Summary` and, if it can be read back, `reopen`."""
+    """`module` has `write(source, target, options) -> Summary`, and `reader` has `reopen`."""
 
     name: str
     module: str
     options: tuple[str, ...] = ()  # the keys of `Output` that it honours, besides overwrite and progress
     needs: tuple[str, ...] = ()  # daily variables, which `run` adds to those asked for
     likes: tuple[str, ...] = ()  # and those it adds when none are asked for
+    reader: str | None = None  # None if it cannot be read back
 
     def load(self) -> ModuleType:
         return import_module(f"gwgen_xr.write.{self.module}")
@@ -36,9 +37,9 @@ class Format:
 
 
 FORMATS = {
-    ".zarr": Format("Zarr", "zarr_store", (*_CHUNKED, "zarr_format")),
-    ".nc": Format("NetCDF", "netcdf_store", (*_CHUNKED, "split")),
-    ".csv": Format("CSV", "csv_table", ("chunks", "land_only")),
+    ".zarr": Format("Zarr", "zarr_store", (*_CHUNKED, "zarr_format"), reader="zarr_store"),
+    ".nc": Format("NetCDF", "netcdf_store", (*_CHUNKED, "split"), reader="netcdf_store"),
+    ".csv": Format("CSV", "csv_table", ("chunks", "land_only"), reader="csv_reopen"),
     ".wth": Format("DSSAT", "dssat", ("chunks", "land_only"), CROP_VARIABLES, ("all",)),
     ".met": Format("APSIM", "apsim", ("chunks", "land_only"), CROP_VARIABLES),
 }

@@ -3,6 +3,7 @@
 import math
 import os
 import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -63,8 +64,9 @@ def open_daily(
     """
     target = os.fspath(output)
     chosen = format_of(target)
-    if not hasattr(module := chosen.load(), "reopen"):
+    if chosen.reader is None:
         raise GwgenError(f"gwgen-xr does not read {chosen.name} back. Write Zarr, NetCDF or CSV.")
+    module = import_module(f"gwgen_xr.write.{chosen.reader}")
     with warnings.catch_warnings():
         # Blocks are whole stored chunks, but xarray takes one longer than the axis for a split.
         warnings.filterwarnings("ignore", "The specified chunks separate the stored chunks")

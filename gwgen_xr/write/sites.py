@@ -5,13 +5,10 @@ One series gives one file. More give a folder of that name, which appears whole 
 
 import math
 import re
-import secrets
-import shutil
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -21,7 +18,7 @@ from gwgen_xr import calendars
 from gwgen_xr.cluster import open_pool
 from gwgen_xr.config.request import Writing
 from gwgen_xr.config.settings import Settings
-from gwgen_xr.errors import GwgenError, already_exists
+from gwgen_xr.errors import GwgenError
 from gwgen_xr.phrases import counted
 from gwgen_xr.progress import progress_bar
 from gwgen_xr.read.elevation import Elevation
@@ -30,13 +27,12 @@ from gwgen_xr.variables import DAILY
 from gwgen_xr.write import csv_text
 from gwgen_xr.write.folder import local_path
 from gwgen_xr.write.formats import CROP_VARIABLES
-from gwgen_xr.write.publish import check_target, publish
+from gwgen_xr.write.publish import INDEX, publish, publish_folder
 from gwgen_xr.write.source import Source
 from gwgen_xr.write.space import bytes_at, check_space
 from gwgen_xr.write.summary import Summary
 
 MAX_FILES = 26**4  # as many as DSSAT has four-letter codes
-INDEX = "sites.csv"
 
 _DAYS_PER_TASK = 300_000
 _BYTES_PER_DAY = 30  # at the least
@@ -176,39 +172,6 @@ class _Files:
         return ",".join(columns).encode() + b"\n" + csv_text.rows(columns.values())
 
 
-def _check_folder(path: Path, overwrite: bool) -> None:
-    """Only a folder that holds nothing but what its index lists may be replaced."""
-    if not path.is_dir():
-        check_target(path, overwrite=overwrite)
-        return
-    held = {file.relative_to(path).as_posix() for file in path.rglob("*") if not file.is_dir()}
-    if held and not overwrite:
-        raise already_exists(path)
-    index = (path / INDEX).read_text("utf-8", "replace") if INDEX in held else ""
-    if foreign := sorted(held - {INDEX} - {line.partition(",")[0] for line in index.splitlines()}):
-        raise GwgenError(
-            f"{path} holds {foreign[0]}, which gwgen-xr did not write. Move it, or choose another name."
-        )
-
-
-@contextmanager
-def _publish_folder(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    _check_folder(path, overwrite)
-    target = path.resolve()
-    hidden = target.with_name(f".unfinished-{secrets.token_hex(4)}-{target.name}")
-    try:
-        (hidden / "new").mkdir(parents=True)
-        yield hidden / "new"
-        _check_folder(path, overwrite)
-        if target.exists():
-            target.rename(hidden / "old")
-        (hidden / "new").rename(target)
-    except OSError as error:
-        raise GwgenError(f"Cannot write {path}: {error.strerror}. Check the folder and its space.") from None
-    finally:
-        shutil.rmtree(hidden, ignore_errors=True)
-
-
 def write_sites(source: Source, target: str, options: Writing, style: Style) -> Summary:
     path = local_path(target)
     _check(source, style)
@@ -218,7 +181,7 @@ def write_sites(source: Source, target: str, options: Writing, style: Style) -> 
     )
     tasks, written, totals = source.members * files.groups, [], Counter[str]()
     with (
-        (publish if files.single else _publish_folder)(path, overwrite=options.overwrite) as draft,
+        (publish if files.single else publish_folder)(path, overwrite=options.overwrite) as draft,
         open_pool(options, here=not source.portable) as pool,
         progress_bar(target, tasks, show=options.progress) as advance,
         closing(pool.results(files, range(tasks), in_order=True)) as results,

@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gwgen_xr import GwgenError, inspect
-from gwgen_xr.read.table import read_table
-from gwgen_xr.text import read_text, read_toml
+from gwgen_xr.read.delimited import read_table
+from gwgen_xr.text import read_text
+from gwgen_xr.toml import read_toml
 from tests.read.test_monthly_csv import CLEAN
 
 

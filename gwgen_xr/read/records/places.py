@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from gwgen_xr.errors import GwgenError
-from gwgen_xr.read.records import archives, names, tables
+from gwgen_xr.read.delimited import read_table
+from gwgen_xr.read.records import ghcn, names, tables
 from gwgen_xr.read.records.piece import Place
-from gwgen_xr.read.table import read_table
 from gwgen_xr.text import read_text
 
 _LIST_NAME = re.compile(
@@ -22,7 +22,7 @@ def is_station_list(path: Path) -> bool:
 
 def read_places(path: Path) -> dict[str, Place]:
     """Of a station listed twice, as after a move, the last place is used."""
-    if places := archives.ghcn_places(read_text(path)):
+    if places := ghcn.ghcn_places(read_text(path)):
         return places
     known = {spelling for label in ("station", *Place._fields) for spelling in names.SPELLINGS[label]}
     table = read_table(path, lambda name: names.key(name) in known, "id,lat,lon,elev")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gwgen_xr.read.records.archives import GHCN_ELEMENTS, GHCN_ID
+from gwgen_xr.read.records.ghcn import GHCN_ELEMENTS, GHCN_ID
 from gwgen_xr.read.records.piece import Place
 from gwgen_xr.read.table import Column, Table
 

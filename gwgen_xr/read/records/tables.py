@@ -9,10 +9,11 @@ import pandas as pd
 from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read import cells
+from gwgen_xr.read.delimited import read_table
 from gwgen_xr.read.records import dates, names, services
 from gwgen_xr.read.records.options import RecordOptions
 from gwgen_xr.read.records.piece import Piece, Place, Values
-from gwgen_xr.read.table import Column, Table, plain_name, read_table
+from gwgen_xr.read.table import Column, Table, plain_name
 
 EVERY_COLUMN = "*"  # --var pr=* says that each column is one station's precipitation
 EXAMPLE = "date,prcp,tmin,tmax"
