@@ -11,7 +11,8 @@ CHUNK_CELL_DAYS = 8_000_000  # 32 MB for each variable
 _DAYS = {"balanced": 1461, "maps": 92, "series": 36525}
 
 
-def _even(size: int, most: int) -> int:
+def even_step(size: int, most: int) -> int:
+    """The least step that cuts `size` into as few pieces as `most` does."""
     return math.ceil(size / math.ceil(size / max(most, 1)))
 
 
@@ -29,5 +30,5 @@ def chunk_sizes(choice: str | Mapping[str, int], days: int, space: Mapping[str, 
     free = sorted((dim for dim in space if dim not in given), key=space.__getitem__)
     for done, dim in enumerate(free):
         cells = CHUNK_CELL_DAYS / math.prod(sizes.values())
-        sizes[dim] = _even(space[dim], int(cells ** (1 / (len(free) - done))))
+        sizes[dim] = even_step(space[dim], int(cells ** (1 / (len(free) - done))))
     return {dim: sizes[dim] for dim in ("time", *space)}

@@ -30,7 +30,7 @@ try:
 except ImportError as error:
     raise GwgenError(
         f"The explorer needs {error.name}, which is not installed. "
-        "Run pip install 'gwgen-xr[notebook]', then restart Jupyter."
+        "Run pip install ipywidgets ipyevents, then restart Jupyter."
     ) from None
 
 MAX_CELLS = 20_000_000  # the map holds them all

@@ -1,12 +1,12 @@
 """`gwgen-xr evaluate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gwgen_xr.cli import options, record_flags
-from gwgen_xr.cli.options import OUTPUT, option, pairs
+from gwgen_xr.cli.options import OUTPUT, option
 from gwgen_xr.cli.signals import stopping_cleanly
 
 _OTHER = "Another program's weather"
@@ -55,9 +55,7 @@ def command(
     overwrite: options.Overwrite = None,
 ) -> None:
     """Compare generated weather with daily records, and print the figures."""
-    keywords: dict[str, Any] = dict(locals()) | {"records": records or None}
-    for key in ("var", "units", "generated_var", "generated_units"):
-        keywords[key] = pairs(f"--{key.replace('_', '-')}", keywords[key])
+    keywords = options.keywords(locals())
     with stopping_cleanly(""):
         from gwgen_xr.evaluate import evaluate
 

@@ -1,12 +1,12 @@
 """`gwgen-xr fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gwgen_xr.cli import options, record_flags
-from gwgen_xr.cli.options import option, pairs
+from gwgen_xr.cli.options import option
 from gwgen_xr.cli.signals import stopping_cleanly
 
 _FIT = "Fit"
@@ -44,8 +44,7 @@ def command(
     overwrite: options.Overwrite = None,
 ) -> None:
     """Fit a model's parameters to daily records, for run --parameters."""
-    keywords: dict[str, Any] = dict(locals()) | {"records": records or None, "network": network or None}
-    keywords |= {"var": pairs("--var", var), "units": pairs("--units", units)}
+    keywords = options.keywords(locals())
     with stopping_cleanly(""):
         from gwgen_xr.fit import fit_to_file
 

@@ -1,7 +1,6 @@
 """`gwgen-xr inspect`."""
 
-import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -24,13 +23,8 @@ def command(
     units: options.Units = None,
 ) -> None:
     """Show how monthly input is understood, and what a run would make of it. Writes nothing."""
-    keywords: dict[str, Any] = dict(locals()) | {
-        "inputs": inputs or None,
-        "var": options.pairs("--var", var),
-        "units": options.pairs("--units", units),
-    }
+    keywords = options.keywords(locals())
     with stopping_cleanly(""):
         from gwgen_xr.inspection import inspect
 
-        encoding = sys.stdout.encoding or "utf-8"  # a unit such as °C may be beyond the terminal
-        print(str(inspect(**keywords)).encode(encoding, "backslashreplace").decode(encoding))
+        print(inspect(**keywords))

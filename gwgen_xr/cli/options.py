@@ -9,6 +9,9 @@ from gwgen_xr.errors import GwgenError
 
 WEATHER, INPUT, OUTPUT, COMPUTE = "Weather", "Input", "Output", "Where it runs"
 
+_REPEATED_PAIRS = ("var", "units", "generated_var", "generated_units", "field_var")
+_NAME_OR_PAIRS = ("scenario", "chunks")
+
 
 def option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
@@ -75,17 +78,25 @@ Scheduler = Annotated[
 Progress = Annotated[bool | None, option(COMPUTE, "Show progress. Default: on.", "--progress/--no-progress")]
 
 
-def pairs(flag: str, texts: list[str] | None) -> dict[str, str] | None:
+def _pairs(flag: str, texts: list[str]) -> dict[str, str]:
     """The table of a repeated KEY=VALUE flag."""
     table: dict[str, str] = {}
-    for text in texts or ():
+    for text in texts:
         key, _, value = (part.strip() for part in text.partition("="))
         if not (key and value):
             raise GwgenError(f"{flag} {text}: write it as NAME=VALUE.")
         if table.setdefault(key, value) != value:
             raise GwgenError(f"{flag} gives {key} twice. Keep one.")
-    return table or None
+    return table
 
 
-def scenario_of(text: str | None) -> Any:
-    return pairs("--scenario", text.split(",")) if text and "=" in text and not Path(text).exists() else text
+def keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """A command's `locals()`, as its function takes them."""
+    given = {key: None if value == [] else value for key, value in flags.items()}
+    for key, value in given.items():
+        flag = f"--{key.replace('_', '-')}"
+        if key in _REPEATED_PAIRS and value:
+            given[key] = _pairs(flag, value)
+        elif key in _NAME_OR_PAIRS and isinstance(value, str) and "=" in value and not Path(value).exists():
+            given[key] = _pairs(flag, value.split(","))
+    return given

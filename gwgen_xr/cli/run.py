@@ -1,19 +1,15 @@
 """`gwgen-xr run`."""
 
 import gc
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gwgen_xr.cli import options
-from gwgen_xr.cli.options import COMPUTE, OUTPUT, option, pairs
+from gwgen_xr.cli.options import COMPUTE, OUTPUT, option
 from gwgen_xr.cli.signals import stopping_cleanly
 
 _HDF5_CACHE_BYTES = 2**22
-
-
-def _chunks(text: str | None) -> Any:
-    return pairs("--chunks", text.split(",")) if text and "=" in text else text
 
 
 def command(
@@ -82,15 +78,7 @@ def command(
     progress: options.Progress = None,
 ) -> None:
     """Generate daily weather from monthly climate."""
-    keywords: dict[str, Any] = dict(locals()) | {
-        "inputs": inputs or None,
-        "variables": variables or None,
-        "scenario": options.scenario_of(scenario),
-        "var": pairs("--var", var),
-        "units": pairs("--units", units),
-        "split": ",".join(split) if split else None,
-        "chunks": _chunks(chunks),
-    }
+    keywords = options.keywords(locals()) | {"split": ",".join(split) if split else None}
     with stopping_cleanly("Zarr and NetCDF keep what was finished: carry on with --resume."):
         from gwgen_xr.config.request import load_request
 

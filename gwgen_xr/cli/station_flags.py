@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gwgen_xr.cli.options import OUTPUT, WEATHER, option, pairs
+from gwgen_xr.cli.options import OUTPUT, WEATHER, keywords, option
 from gwgen_xr.cli.signals import stopping_cleanly
 
 FITTING = "Fitting"
@@ -32,8 +32,7 @@ def run_generator(
     name: str, flags: dict[str, Any], path_keys: tuple[str, ...] = (), extra: Any = None
 ) -> None:
     """Run `gwgen_xr.<name>`, which has `fit` and `Model`, on a command's `locals()` and its `Extra`."""
-    flags = {key: None if value == [] else value for key, value in flags.items()}
-    flags |= {key: pairs(f"--{key}", flags.get(key)) for key in ("var", "units")}
+    flags = keywords(flags)
     with stopping_cleanly(""):
         from gwgen_xr.stations.command import Extra, steps
 

@@ -34,13 +34,7 @@ def command(
 
     Zarr and NetCDF carry their settings. For a CSV, give the flags or the config of its run.
     """
-    keywords: dict[str, Any] = dict(locals()) | {
-        "variables": variables or None,
-        "scenario": options.scenario_of(scenario),
-        "var": options.pairs("--var", var),
-        "units": options.pairs("--units", units),
-        "progress": progress is not False,
-    }
+    keywords: dict[str, Any] = options.keywords(locals()) | {"progress": progress is not False}
     *inputs, output = keywords.pop("paths") or [None]
     with stopping_cleanly(""):
         from gwgen_xr.verify import verify

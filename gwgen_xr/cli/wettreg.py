@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer.core import TyperCommand
 
 from gwgen_xr.cli import options, record_flags, station_flags
-from gwgen_xr.cli.options import OUTPUT, WEATHER, option, pairs
+from gwgen_xr.cli.options import OUTPUT, WEATHER, option
 from gwgen_xr.cli.station_flags import FITTING
 
 FIELDS, SYNTHESIS = "Upper-air fields", "Synthesis"
@@ -108,7 +108,7 @@ def command(
     progress: options.Progress = None,
 ) -> None:
     """Generate station weather for a future climate, steered by a model's circulation (WETTREG)."""
-    flags = dict(locals()) | {"field_var": pairs("--field-var", field_var)}
+    flags = dict(locals())
     from gwgen_xr.cli.wettreg_reports import Reports
 
     station_flags.run_generator("wettreg", flags, (*_RUNS, "frequencies", "places"), Reports)

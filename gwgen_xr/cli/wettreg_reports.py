@@ -8,7 +8,7 @@ from gwgen_xr.plots.wettreg import composites, frequencies
 from gwgen_xr.stations.command import Extra
 from gwgen_xr.wettreg import Model
 from gwgen_xr.wettreg.classification import classification_of
-from gwgen_xr.wettreg.options import GenerateOptions
+from gwgen_xr.wettreg.options import Generation
 from gwgen_xr.wettreg.patterns import KINDS
 from gwgen_xr.wettreg.year import SEASONS
 from gwgen_xr.write.publish import check_target, publish
@@ -33,7 +33,7 @@ class Reports(Extra):
         for path in filter(None, (self.save_frequencies, *self._figures().values())):
             check_target(path, overwrite=overwrite, inputs=inputs)
 
-    def write(self, model: Model, generation: GenerateOptions, overwrite: bool) -> Iterator[str]:
+    def write(self, model: Model, generation: Generation, overwrite: bool) -> Iterator[str]:
         if not (self.plots or self.save_frequencies):
             return
         table = model.frequencies(**dict(generation))

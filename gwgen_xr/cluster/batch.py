@@ -28,7 +28,7 @@ def _cluster_class(cluster: Cluster) -> Any:
     try:
         import dask_jobqueue
     except ImportError:
-        raise GwgenError("Batch clusters need dask-jobqueue: pip install 'gwgen-xr[hpc]'.") from None
+        raise GwgenError("Batch clusters need dask-jobqueue: pip install dask-jobqueue.") from None
     if on_interrupt is not None and signal.getsignal(signal.SIGINT) is not on_interrupt:
         signal.signal(signal.SIGINT, on_interrupt)  # the import makes Ctrl-C exit with status 0
     return getattr(dask_jobqueue, f"{cluster.kind.upper()}Cluster")

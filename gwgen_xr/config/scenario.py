@@ -1,6 +1,7 @@
 """Monthly change factors."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,30 +22,31 @@ def meaning_of_change(name: str) -> str:
 
 
 def _twelve(value: Any) -> Any:
-    values = np.ravel(np.asarray(value, object)).tolist()
+    listed = re.split(r"[\s,;]+", value.strip()) if isinstance(value, str) else value
+    values = np.ravel(np.asarray(listed, object)).tolist()
     if len(values) not in (1, 12):
-        raise ValueError(f"give one number, or twelve from January on, not {len(values)}.")
+        raise ValueError(f"give one number (such as 1.5), or twelve from January on, not {len(values)}.")
     try:
         return [float(number) for number in values] * (12 // len(values))
     except (TypeError, ValueError):
         raise ValueError(f"give numbers, not {value!r:.60}.") from None
 
 
-_Months = Annotated[tuple[float, ...], BeforeValidator(_twelve)] | None
+ByMonth = Annotated[tuple[float, ...], BeforeValidator(_twelve)]
 
 
 class Scenario(Checked):
     """One number, or one for each month from January on. Temperatures are added; the rest multiply."""
 
-    pr: _Months = None
-    wet: _Months = None
-    tas: _Months = None
-    tasmin: _Months = None
-    tasmax: _Months = None
-    clt: _Months = None
-    sfcWind: _Months = None
-    vp: _Months = None
-    rsds: _Months = None
+    pr: ByMonth | None = None
+    wet: ByMonth | None = None
+    tas: ByMonth | None = None
+    tasmin: ByMonth | None = None
+    tasmax: ByMonth | None = None
+    clt: ByMonth | None = None
+    sfcWind: ByMonth | None = None
+    vp: ByMonth | None = None
+    rsds: ByMonth | None = None
 
     @field_validator("*")
     @classmethod

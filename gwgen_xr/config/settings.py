@@ -4,10 +4,11 @@ import os
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from gwgen_xr import calendars
 from gwgen_xr.config.base import Checked
+from gwgen_xr.config.output import Chunks
 from gwgen_xr.config.scenario import Scenario, scenario_or_path, whole_path
 from gwgen_xr.variables import DAILY, WET_THRESHOLD_MM
 
@@ -115,7 +116,7 @@ class Settings(Checked):
     strict: bool = False
     var: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
-    chunks: Literal["balanced", "maps", "series"] | dict[str, PositiveInt] = "balanced"
+    chunks: Chunks = "balanced"
 
     @model_validator(mode="after")
     def _spatial_needs_conserving(self) -> Self:

@@ -127,8 +127,7 @@ def _generate(observed: xr.Dataset, options: _Options) -> list[xr.Dataset]:
     if (nowhere := np.isnan(observed.lat + observed.lon)).any():
         raise GwgenError(
             f"{observed.source}: the place of station {observed.station.values[nowhere.values][0]} is not "
-            "known, "
-            "and the generator needs it. Give --lat and --lon, or a stations.csv with id, lat and lon."
+            "known, and the generator needs it. Give --lat and --lon, or a stations.csv with id, lat and lon."
         )
     refuse_too_many(observed.time.size * observed.station.size * (options.members or 1), "--members")
     monthly = monthly_summary(observed, wet_threshold=options.wet_threshold)

@@ -120,9 +120,8 @@ def page(result: Evaluation) -> str:
         (
             "Wet-day amounts, by class",
             "The share of wet days in each class, with amounts rounded to 0.1 mm as a gauge reads them. "
-            "The KS test "
-            f"compares the amounts of each observed year that has over ten wet days with {ks_partner}, "
-            "at 5 %.",
+            "The KS test compares the amounts of each observed year that has over ten wet days "
+            f"with {ks_partner}, at 5 %.",
             classes if len(result.frequencies.dropna()) else None,
         ),
         ("Spells", "All stations together. Spells that touch a gap are left out.", figures.spells(result)),

@@ -1,14 +1,12 @@
 """The relations of the derived variables.
 
-    python -m gwgen_xr.fit.derived STATION_RECORDS GRIDDED_CLIMATOLOGY gwgen_xr/parameters/derived.toml
+    python -m gwgen_xr.fit.derived STATION_RECORDS GRIDDED_CLIMATOLOGY derived.toml [--overwrite]
 
 The daily relations come from the stations, each of which weighs the same. The estimate of monthly
 humidity also comes from the grid, which weighs as much as all of them.
 """
 
-import argparse
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -17,7 +15,7 @@ from scipy.optimize import least_squares
 from scipy.special import expit
 
 from gwgen_xr import calendars, time_axis
-from gwgen_xr.fit.relations import months_of, relation, save
+from gwgen_xr.fit.relations import command_line, months_of, relation, save
 from gwgen_xr.kernels.derived import Weather, physics, shares
 from gwgen_xr.kernels.derived.monthly import HUMIDITY_CASES, HUMIDITY_TERMS, humidity_terms
 from gwgen_xr.kernels.maths import Doubles
@@ -173,11 +171,11 @@ def fit_humidity(samples: list[tuple[Doubles, Doubles, Doubles]]) -> dict[str, d
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Fit the relations of the derived variables.")
-    parser.add_argument("records", type=Path, help="daily records with cloud, vapour pressure and radiation")
-    parser.add_argument("grid", type=Path, help="a monthly grid with vapour pressure")
-    parser.add_argument("output", type=Path)
-    arguments = parser.parse_args()
+    arguments = command_line(
+        "Fit the relations of the derived variables.",
+        records="daily records with cloud, vapour pressure and radiation",
+        grid="a monthly grid with vapour pressure",
+    )
     records = open_records(arguments.records)
     grid = humidity_sample(open_monthly(arguments.grid), _GRID_THINNING)
     relations = fit_humidity([humidity_sample(monthly_summary(records)), grid])
@@ -188,7 +186,7 @@ def main() -> None:
             relations |= {f"{name}_{case}_{quantity}": terms for quantity, terms in fitted.items()}
     counts = [int(records[name].notnull().any("time").sum()) for name in ("vp", "rsds")]
     data = "{} stations with vapour pressure, {} with radiation, and the grid".format(*counts)
-    save(arguments.output, "derived", data, relations=relations)
+    save(arguments, "derived", data, relations=relations)
 
 
 if __name__ == "__main__":

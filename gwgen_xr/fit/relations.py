@@ -1,6 +1,6 @@
 """Writing the files that `parameters.relations` reads."""
 
-import sys
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 import xarray as xr
 
 from gwgen_xr import calendars, time_axis
+from gwgen_xr.errors import GwgenError
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.parameters.relations import Relations
-from gwgen_xr.write.publish import publish
+from gwgen_xr.write.publish import check_target, publish
 
 
 def relation(terms: Sequence[str], coefficients: Doubles) -> dict[str, float]:
@@ -21,9 +22,24 @@ def months_of(monthly: xr.Dataset) -> range:
     return calendars.months_of_days(time_axis.day_numbers(monthly.time), time_axis.calendar_of(monthly.time))
 
 
-def save(path: Path, model: str, data: str, **sections: Any) -> None:
-    """Replace the file, recording the command without this machine's folders."""
-    arguments = " ".join(Path(argument).name for argument in sys.argv[1:])
-    provenance = {"command": f"python -m gwgen_xr.fit.{model} {arguments}", "data": data}
-    with publish(path, overwrite=True) as draft:
+def command_line(description: str, records: str, grid: str) -> Namespace:
+    """The paths that a fit of relations takes; `records` and `grid` are their help."""
+    parser = ArgumentParser(description=description)
+    parser.add_argument("records", type=Path, help=records)
+    parser.add_argument("grid", type=Path, help=grid)
+    parser.add_argument("output", type=Path)
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    given = parser.parse_args()
+    try:
+        check_target(given.output, overwrite=given.overwrite, inputs=(given.records, given.grid))
+    except GwgenError as error:
+        parser.error(str(error))
+    return given
+
+
+def save(given: Namespace, model: str, data: str, **sections: Any) -> None:
+    """The file records its command, with names in place of whole paths."""
+    names = " ".join(path.name for path in (given.records, given.grid, given.output))
+    provenance = {"command": f"python -m gwgen_xr.fit.{model} {names}", "data": data}
+    with publish(given.output, overwrite=given.overwrite) as draft:
         draft.write_text(Relations(model=model, provenance=provenance, **sections).to_toml(), "utf-8")

@@ -1,20 +1,18 @@
 """The relations of natural variability.
 
-    python -m gwgen_xr.fit.variability STATION_RECORDS MONTHLY_GRID gwgen_xr/parameters/variability.toml
+    python -m gwgen_xr.fit.variability STATION_RECORDS MONTHLY_GRID variability.toml [--overwrite]
 
 Every statistic is taken for each station and month of the year, and regressed on the station's climate.
 The grid, a time series, only helps to fit how far the departures reach in space.
 """
 
-import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
-from gwgen_xr.fit.relations import months_of, relation, save
+from gwgen_xr.fit.relations import command_line, months_of, relation, save
 from gwgen_xr.kernels.maths import Doubles
 from gwgen_xr.kernels.variability import PERIOD_YEARS, STREAMS, TERMS, rain_factors, terms_of
 from gwgen_xr.pairs import distances_km
@@ -163,16 +161,16 @@ def fit_variability(stations: xr.Dataset, grid: xr.Dataset) -> dict[str, dict]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Fit the relations of natural variability.")
-    parser.add_argument("records", type=Path, help="daily station records")
-    parser.add_argument("grid", type=Path, help="a monthly time series on a grid")
-    parser.add_argument("output", type=Path)
-    arguments = parser.parse_args()
+    arguments = command_line(
+        "Fit the relations of natural variability.",
+        records="daily station records",
+        grid="a monthly time series on a grid",
+    )
     stations = monthly_summary(open_records(arguments.records))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # statistics of variables that a place lacks
         sections = fit_variability(stations, open_monthly(arguments.grid))
-    save(arguments.output, "variability", f"{stations.station.size} stations, and the grid", **sections)
+    save(arguments, "variability", f"{stations.station.size} stations, and the grid", **sections)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The shipped relations behind the derived variables and natural variability.
 
 A relation is a linear function of named terms. `python -m gwgen_xr.fit.derived` and
-`python -m gwgen_xr.fit.variability` write the files.
+`python -m gwgen_xr.fit.variability` write the files, which ship in this folder.
 """
 
 from collections.abc import Sequence

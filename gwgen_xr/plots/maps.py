@@ -16,7 +16,6 @@ from gwgen_xr.calendars import day_label
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.plots import style
 from gwgen_xr.plots.daily import Daily
-from gwgen_xr.plots.display import displayable
 from gwgen_xr.plots.places import Place, degrees
 from gwgen_xr.plots.series import axis_label, name_and_unit
 from gwgen_xr.read.grid import Grid
@@ -147,4 +146,4 @@ def map_figure(daily: Daily, day: Any, variable: str | None, member: int | None)
     values = field.transpose(..., *grid.dims).values.reshape(grid.shape)
     figure, axes = framed_map(Chart.of(grid), values, name, axis_label(*name_and_unit(field), " "), 7.4)
     axes.set_title(day_label(daily.days[row], daily.calendar) + (f", member {number}" if picks else ""))
-    return displayable(figure)
+    return figure

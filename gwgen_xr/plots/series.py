@@ -13,7 +13,6 @@ from gwgen_xr import calendars
 from gwgen_xr.calendars import Integers, months_of_days
 from gwgen_xr.plots import style
 from gwgen_xr.plots.daily import CellDays
-from gwgen_xr.plots.display import displayable
 from gwgen_xr.plots.style import INK, styled
 from gwgen_xr.variables import DAILY
 
@@ -119,4 +118,4 @@ def cell_figure(cell: CellDays) -> Figure:
     if cell.monthly.keys() & cell.daily.keys():
         steps = "the monthly input" if cell.given else "the monthly means of these days"
         panels[0].set_title(f"Black steps: {steps}", loc="right", fontsize=8, color=style.GREY)
-    return displayable(figure)
+    return figure

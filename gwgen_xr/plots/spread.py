@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.plots import style
 from gwgen_xr.plots.daily import Daily, Names
-from gwgen_xr.plots.display import displayable
 from gwgen_xr.plots.places import Place
 from gwgen_xr.plots.series import axis_label, colour, mark_time, name_and_unit, without_gaps
 from gwgen_xr.provenance import MEMBER_DIM
@@ -48,4 +47,4 @@ def spread_figure(daily: Daily, place: Place, years: Any, variables: Names) -> F
     panels[0].set_title(title, parse_math=False)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.align_ylabels(panels)
-    return displayable(figure)
+    return figure

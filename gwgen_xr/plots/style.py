@@ -8,6 +8,8 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from gwgen_xr.plots.display import displayable
+
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#56b4e9", "#e69f00"
 INK, GREY, OCEAN = "#22272e", "#768390", "#eef1f4"
@@ -56,7 +58,7 @@ def styled() -> Iterator[None]:
 def new_figure(width: float, height: float) -> Figure:
     """In inches."""
     layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
-    return Figure(figsize=(width, height), dpi=150, layout=layout, facecolor="white")
+    return displayable(Figure(figsize=(width, height), dpi=150, layout=layout, facecolor="white"))
 
 
 def label(name: str) -> str:

@@ -103,8 +103,8 @@ def _rows(path: Path, text: str, start: int, line: int, separator: str, header: 
                     at, row = note or (line + reader.line_num, row)
                     raise GwgenError(
                         f"{path}, line {at}: {len(row)} cell(s), starting {row[0][:30]!r}, "
-                        "where the header has "
-                        f"{width}. Check for a cut-off file, a stray quote, or decimal commas between commas."
+                        f"where the header has {width}. "
+                        "Check for a cut-off file, a stray quote, or decimal commas between commas."
                     )
                 row = (row + [""] * width)[:width]
             yield [*row, line + reader.line_num]

@@ -36,19 +36,28 @@ def _suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def _is_zarr(path: Path) -> bool:
+def is_zarr(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zmetadata"))
 
 
 def _in_folder(folder: Path, depth: int = 12) -> list[Path]:
     """The grids in a folder, or else its tables, or else whatever its subfolders hold."""
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
-    grids = [e for e in entries if (_is_zarr(e) if e.is_dir() else _suffix(e) in _GRID_SUFFIXES)]
+    grids = [e for e in entries if (is_zarr(e) if e.is_dir() else _suffix(e) in _GRID_SUFFIXES)]
     found = grids or [entry for entry in entries if _suffix(entry) in _TABLE_SUFFIXES]
     if found or depth == 0:
         return [path for path in found if path.suffix != ".gz" or path.with_suffix("") not in found]
     below = [entry for entry in entries if entry.is_dir() and not entry.is_symlink()]
     return [path for entry in below for path in _in_folder(entry, depth - 1)]
+
+
+def matching(given: str | os.PathLike[str]) -> list[Path]:
+    """The path itself, or else all that it matches as a pattern."""
+    pattern = Path(given).expanduser()
+    matches = [str(pattern)] if pattern.exists() else glob.glob(str(pattern), recursive=True)  # noqa: PTH207
+    if not matches:
+        raise GwgenError(f"{given}: no such file or folder. Check the path.")
+    return sorted(map(Path, matches))
 
 
 def find_files(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -57,12 +66,8 @@ def find_files(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
     for given in inputs:
         if "://" in str(given):
             raise GwgenError(f"{given} is a URL. Download it, or open it with xarray and pass the Dataset.")
-        pattern = Path(given).expanduser()
-        matches = [str(pattern)] if pattern.exists() else glob.glob(str(pattern), recursive=True)  # noqa: PTH207
-        if not matches:
-            raise GwgenError(f"{given}: no such file or folder. Check the path.")
-        for path in map(Path, matches):
-            inside = _in_folder(path) if path.is_dir() and not _is_zarr(path) else [path]
+        for path in matching(given):
+            inside = _in_folder(path) if path.is_dir() and not is_zarr(path) else [path]
             if not inside:
                 raise GwgenError(f"{path} holds no NetCDF, Zarr or CSV file. Check the path.")
             found.update(Path(os.path.normpath(entry.absolute())) for entry in inside)

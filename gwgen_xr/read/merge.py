@@ -108,8 +108,7 @@ def merge(pieces: list[Piece], calendar: str | None, reading: Reading) -> Merged
     if len(months) > 12 * MAX_YEARS:
         raise GwgenError(
             f"{leading[0].origin.file}: the input spans {len(months) // 12:,} years; the limit is "
-            f"{MAX_YEARS:,}. "
-            "Check its dates, or split it up."
+            f"{MAX_YEARS:,}. Check its dates, or split it up."
         )
     calendar = _calendar(leading, calendar, is_climatology=not dated)
     series = {}

@@ -203,8 +203,8 @@ class Series:
             raise GwgenError(
                 f"{calendars.month_label(month, self.calendar)} is given twice with different values: "
                 f"at {place_label(self.grid, place)}, {first.name!r} in {first.file} comes to "
-                f"{old[cell]:g} and "
-                f"{piece.origin.name!r} in {piece.origin.file} to {new[cell]:g}. Leave one of them out."
+                f"{old[cell]:g} and {piece.origin.name!r} in {piece.origin.file} to {new[cell]:g}. "
+                "Leave one of them out."
             )
         return np.where(np.isnan(old), new, old)
 

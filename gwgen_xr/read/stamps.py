@@ -225,6 +225,5 @@ def _check_spacing(positions: NDArray[np.float64], origin: str) -> None:
     if months.size > 2 and gaps.size == 1 and gaps[0] > 1:
         raise GwgenError(
             f"{origin}: its steps are {gaps[0]:.0f} months apart, so this is not monthly data. "
-            f"{_MONTHLY_CURE} "
-            "If each step is a single month, say so with time bounds."
+            f"{_MONTHLY_CURE} If each step is a single month, say so with time bounds."
         )

@@ -13,6 +13,7 @@ from gwgen_xr.calendars import Integers
 from gwgen_xr.config.settings import MAX_ABSOLUTE_YEAR
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read import cells, providers
+from gwgen_xr.read.cells import GAP_CODES
 from gwgen_xr.read.delimited import read_table
 from gwgen_xr.read.stamps import NOMINAL_YEAR
 from gwgen_xr.read.table import Table, plain_name
@@ -29,8 +30,6 @@ _KEYS = {
     "date": ("date", "time", "year_month"),
 }
 _METRES = {"m": 1.0, "masl": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
-# No variable can have these values, so they can only mark a gap.
-_GAP_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999)
 
 
 @dataclass(frozen=True)
@@ -82,8 +81,7 @@ def _elevation(table: Table) -> NDArray[np.float64]:
         return np.full(len(table), np.nan)
     heights = table.numbers(column)
     return (
-        np.where(np.isin(heights, _GAP_CODES), np.nan, heights)
-        * _METRES[(table.units[column] or "m").lower()]
+        np.where(np.isin(heights, GAP_CODES), np.nan, heights) * _METRES[(table.units[column] or "m").lower()]
     )
 
 
@@ -107,7 +105,7 @@ def _read_rows(path: Path, chosen: set[str]) -> _Rows:
         column = table.find(name) or 0
         numbers = table.numbers(column)
         values[name], units[name] = (
-            np.where(np.isin(numbers, _GAP_CODES), np.nan, numbers),
+            np.where(np.isin(numbers, GAP_CODES), np.nan, numbers),
             table.units[column],
         )
     return _Rows(table, ids, lat, lon, _elevation(table), year, month, values, units)
@@ -146,8 +144,7 @@ def read_stations(paths: list[Path], chosen: set[str]) -> xr.Dataset:
     if stations.size * int(steps[-1] - steps[0] + 1) > MAX_STATION_MONTHS:
         raise GwgenError(
             f"{paths[0]}: {stations.size:,} stations from year {steps[0] // 12} to {steps[-1] // 12} pass "
-            "the "
-            f"limit of {MAX_STATION_MONTHS:,} station-months for tables. Check the years, or use NetCDF."
+            f"the limit of {MAX_STATION_MONTHS:,} station-months for tables. Check the years, or use NetCDF."
         )
     places = {key: np.full(stations.size, np.nan) for key in ("lat", "lon")}
     heights = np.full(stations.size, np.nan)

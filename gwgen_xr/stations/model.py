@@ -26,7 +26,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _UNDECODED: dict[str, Any] = {"engine": "netcdf4", "decode_times": False, "decode_timedelta": False}
 
 
-class Generation(Checked):
+class BaseGeneration(Checked):
     """The keywords of `generate`; a generator adds its own."""
 
     years: Years | None = None
@@ -35,7 +35,7 @@ class Generation(Checked):
 
 
 OptionsT = TypeVar("OptionsT", bound=RecordOptions)
-GenerationT = TypeVar("GenerationT", bound=Generation)
+GenerationT = TypeVar("GenerationT", bound=BaseGeneration)
 
 
 def is_saved_model(path: str | os.PathLike[str]) -> bool:

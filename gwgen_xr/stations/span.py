@@ -8,13 +8,13 @@ import xarray as xr
 from gwgen_xr import calendars
 from gwgen_xr.calendars import Integers
 from gwgen_xr.config.settings import Calendar
-from gwgen_xr.stations.model import Generation
+from gwgen_xr.stations.model import BaseGeneration
 from gwgen_xr.stations.plan import days_asked_for
 
 _FIRST_GREGORIAN_YEAR = 1583
 
 
-class CyclicGeneration(Generation):
+class CyclicGeneration(BaseGeneration):
     calendar: Calendar | None = None
 
 

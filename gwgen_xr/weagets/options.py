@@ -1,36 +1,27 @@
 """The keywords of `fit` and of `generate`."""
 
-import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
+from gwgen_xr.config.scenario import ByMonth
 from gwgen_xr.config.settings import WetThreshold
 from gwgen_xr.read.records import RecordOptions
 from gwgen_xr.stations.span import CyclicGeneration
 from gwgen_xr.variables import WET_THRESHOLD_MM
 
 
-def _numbers(value: Any) -> Any:
-    if isinstance(value, str):
-        return re.split(r"[\s,;]+", value.strip())
-    return np.ravel(value).tolist() if np.ndim(value) <= 1 else value
-
-
-def _monthly(low: float, high: float) -> AfterValidator:
-    def twelve(values: tuple[float, ...]) -> tuple[float, ...]:
-        if len(values) not in (1, 12):
-            raise ValueError(f"give one number (such as 1.5), or twelve from January on, not {len(values)}.")
-        if not low <= min(values) <= max(values) <= high:
+def _within(low: float, high: float) -> AfterValidator:
+    def check(values: tuple[float, ...]) -> tuple[float, ...]:
+        if not all(low <= value <= high for value in values):
             raise ValueError(f"each number must be from {low:g} to {high:g}.")
-        return values * (12 // len(values))
+        return values
 
-    return AfterValidator(twelve)
+    return AfterValidator(check)
 
 
-Factor = Annotated[tuple[float, ...], BeforeValidator(_numbers), _monthly(0.1, 10)]
-Shift = Annotated[tuple[float, ...], BeforeValidator(_numbers), _monthly(-30, 30)]
+Factor = Annotated[ByMonth, _within(0.1, 10)]
+Shift = Annotated[ByMonth, _within(-30, 30)]
 
 
 class Options(RecordOptions):

@@ -8,7 +8,7 @@ import xarray as xr
 from gwgen_xr.errors import GwgenError, GwgenWarning
 from gwgen_xr.read.upper_air import UpperAir
 from gwgen_xr.wettreg.fields import recipes
-from gwgen_xr.wettreg.options import FitOptions
+from gwgen_xr.wettreg.options import Options
 from gwgen_xr.wettreg.regrid import Lattice, around, extent
 
 _MARGIN_DEGREES = 10
@@ -30,7 +30,7 @@ def candidates(runs: list[UpperAir], asked: tuple[str, ...] | None, lattice: Lat
     return names
 
 
-def lattice_for(records: xr.Dataset, runs: list[UpperAir], options: FitOptions) -> Lattice:
+def lattice_for(records: xr.Dataset, runs: list[UpperAir], options: Options) -> Lattice:
     names = candidates(runs, options.fields, None)
     grids = [
         run.grid(need)

@@ -12,7 +12,7 @@ from gwgen_xr.wettreg.classification import assign, classification_of
 from gwgen_xr.wettreg.course import Course
 from gwgen_xr.wettreg.episodes import runs
 from gwgen_xr.wettreg.fields import Climate, Fields
-from gwgen_xr.wettreg.options import GenerateOptions
+from gwgen_xr.wettreg.options import Generation
 from gwgen_xr.wettreg.patterns import MISSING
 from gwgen_xr.wettreg.regrid import Lattice
 from gwgen_xr.wettreg.year import slots_of
@@ -37,7 +37,7 @@ def _days_a_month(slots: Integers) -> Integers:
     return np.bincount(MONTH_OF_SLOT[slots % SLOTS], minlength=12)
 
 
-def model_course(parameters: xr.Dataset, options: GenerateOptions) -> tuple[Course, Integers]:
+def model_course(parameters: xr.Dataset, options: Generation) -> tuple[Course, Integers]:
     """Re-identify the patterns in a model. Also returns the days of the scenario, else of the control run.
 
     Both runs are normalised by the control run's climate, which removes the bias and keeps the change.

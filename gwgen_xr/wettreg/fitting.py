@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,15 +11,18 @@ from numpy.typing import NDArray
 from gwgen_xr import time_axis
 from gwgen_xr.calendars import MONTH_OF_SLOT, SLOTS, Integers, same_days
 from gwgen_xr.errors import GwgenError, GwgenWarning
+from gwgen_xr.kernels.jit import compiling_alone
 from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.wettreg import TEMPERATURE_CLASSES
-from gwgen_xr.read.upper_air import UpperAir
+from gwgen_xr.read.records import Records, open_records
+from gwgen_xr.read.upper_air import Sources, UpperAir
 from gwgen_xr.variables import DAILY
 from gwgen_xr.wettreg import episodes, patterns
 from gwgen_xr.wettreg.classification import Classification, as_arrays, assign
 from gwgen_xr.wettreg.domain import candidates, lattice_for
 from gwgen_xr.wettreg.fields import Climate, Fields
-from gwgen_xr.wettreg.options import FitOptions
+from gwgen_xr.wettreg.model import Model
+from gwgen_xr.wettreg.options import Options
 from gwgen_xr.wettreg.patterns import KINDS, MISSING
 from gwgen_xr.wettreg.regrid import Flags
 from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, slots_of
@@ -167,7 +171,7 @@ def _pool(days: _Days, labels: NDArray) -> dict[str, tuple]:
     }
 
 
-def fit_parameters(records: xr.Dataset, options: FitOptions) -> xr.Dataset:
+def fit_parameters(records: xr.Dataset, options: Options) -> xr.Dataset:
     given = {"reanalysis": options.reanalysis, "control run": options.control, "scenario": options.scenario}
     runs = [UpperAir(run, role, options.field_var) for role, run in given.items() if run is not None]
     records = _with_mean_temperature(_shared_span(records, runs[0]))
@@ -207,3 +211,27 @@ def fit_parameters(records: xr.Dataset, options: FitOptions) -> xr.Dataset:
     }
     coords |= {"season": np.array(SEASONS, object), "kind": np.array(list(KINDS), object)}
     return xr.Dataset(arrays, coords | dict(records.station.coords), {"calendar": calendar})
+
+
+def fit(records: Records, reanalysis: Sources | None = None, **options: Any) -> Model:
+    """Find the circulation patterns of a region, and cut its records into episodes.
+
+    Parameters
+    ----------
+    records
+        Daily station records or a daily grid, as `open_records` takes them, with its keywords.
+    reanalysis
+        Daily upper-air fields for the same days: files, patterns or a Dataset.
+    period
+        First and last year to fit on, such as ``(1991, 2000)``.
+    control, scenario
+        The runs that will drive the model, if they have fewer fields or a smaller area than the reanalysis.
+    fields, field_var, bbox
+        The fields to screen, the files' names for them, and the area of the patterns. See docs/wettreg.md.
+    """
+    checked = Options.checked(options | {"reanalysis": reanalysis}, "wettreg")
+    if reanalysis is None:
+        raise GwgenError("Give the daily upper-air fields of the records' years with --reanalysis FILE.")
+    opened = open_records(records, **checked.for_records())
+    with compiling_alone(f"{Model.name} fit"):
+        return Model(checked, fit_parameters(opened, checked))

@@ -19,7 +19,7 @@ from gwgen_xr.wettreg.classification import classification_of
 from gwgen_xr.wettreg.course import Course
 from gwgen_xr.wettreg.diagnosis import cautions, diagnose
 from gwgen_xr.wettreg.drivers import model_course, output_days
-from gwgen_xr.wettreg.options import FitOptions, GenerateOptions
+from gwgen_xr.wettreg.options import Generation, Options
 from gwgen_xr.wettreg.patterns import KINDS
 from gwgen_xr.wettreg.places import interpolate, open_places
 from gwgen_xr.wettreg.prescribed import prescribed_course
@@ -31,15 +31,15 @@ _MOST_GAPS = 0.05
 _WARMING = {"long_name": "Warming added to the temperatures of the source day", "units": "K"}
 
 
-class Model(StationModel[FitOptions, GenerateOptions]):
+class Model(StationModel[Options, Generation]):
     """Circulation patterns, the pool of episodes, and the station records that the episodes point to."""
 
     name = "wettreg"
     references = "Kreienkamp, Spekat and Enke (2013), WETTREG"
-    options_type = FitOptions
-    generation_type = GenerateOptions
+    options_type = Options
+    generation_type = Generation
 
-    def _course(self, options: GenerateOptions) -> tuple[Course, Integers, list[str]]:
+    def _course(self, options: Generation) -> tuple[Course, Integers, list[str]]:
         """What drives a request, its days by default, and the kinds of pattern that it gives."""
         parameters, calendar = self.parameters, self.parameters.calendar
         if options.control is not None:
@@ -54,7 +54,7 @@ class Model(StationModel[FitOptions, GenerateOptions]):
         course = Course.of_labels("the reanalysis", parameters.reanalysis_day.values, calendar, labels)
         return course, days, list(KINDS)
 
-    def _settled(self, options: GenerateOptions, kinds: list[str]) -> GenerateOptions:
+    def _settled(self, options: Generation, kinds: list[str]) -> Generation:
         """With the defaults that depend on the request, and without the inputs, which need not pickle."""
         fitted = {kind: fitted_seasons(self.parameters)[:, at].any() for at, kind in enumerate(KINDS)}
         usable = [kind for kind in kinds if fitted[kind]]
@@ -79,10 +79,10 @@ class Model(StationModel[FitOptions, GenerateOptions]):
         The table can be edited and given back as `frequencies`.
         """
         with compiling_alone(self.name):
-            course = self._course(GenerateOptions.checked(settings, "frequencies"))[0]
+            course = self._course(Generation.checked(settings, "frequencies"))[0]
         return course.by_decade(fitted_seasons(self.parameters))
 
-    def plan(self, generation: GenerateOptions) -> Plan:
+    def plan(self, generation: Generation) -> Plan:
         parameters, places = self.parameters, self.parameters
         records = {name: parameters[name].values for name in DAILY if name in parameters}
         with compiling_alone(self.name):
@@ -136,7 +136,7 @@ class Model(StationModel[FitOptions, GenerateOptions]):
         """
         return super().generate(**settings)
 
-    def daily_dataset(self, generation: GenerateOptions, *, remember: bool = False) -> xr.Dataset:
+    def daily_dataset(self, generation: Generation, *, remember: bool = False) -> xr.Dataset:
         daily = super().daily_dataset(generation, remember=remember)
         rows, calendar = daily.source_date.variable, self.parameters.calendar
         observed = time_axis.timestamps(self.parameters.day.values, calendar)

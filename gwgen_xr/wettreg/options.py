@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from gwgen_xr.config.settings import Box
 from gwgen_xr.read.records import RecordOptions
-from gwgen_xr.stations.model import Generation
+from gwgen_xr.stations.model import BaseGeneration
 
 
 def _names(value: Any) -> Any:
@@ -16,7 +16,7 @@ def _names(value: Any) -> Any:
     return tuple(dict.fromkeys(" ".join(words).lower().replace(",", " ").split()))
 
 
-class FitOptions(RecordOptions):
+class Options(RecordOptions):
     reanalysis: Any = None
     # Here the two runs only limit the fields and the area to those that they have.
     control: Any = None
@@ -26,7 +26,7 @@ class FitOptions(RecordOptions):
     bbox: Box | None = None
 
 
-class GenerateOptions(Generation):
+class Generation(BaseGeneration):
     control: Any = None
     scenario: Any = None
     field_var: dict[str, str] = Field(default_factory=dict)

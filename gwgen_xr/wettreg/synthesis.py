@@ -13,7 +13,7 @@ from gwgen_xr.kernels.maths import Doubles, Floats
 from gwgen_xr.kernels.wettreg import CLASSES, TEMPERATURE_CLASSES, Demand, Pool, Rules, synthesise
 from gwgen_xr.wettreg.course import Course, mean_class, shares
 from gwgen_xr.wettreg.fields import saturation_pressure
-from gwgen_xr.wettreg.options import GenerateOptions
+from gwgen_xr.wettreg.options import Generation
 from gwgen_xr.wettreg.patterns import KINDS, class_means
 from gwgen_xr.wettreg.year import SEASON_OF_SLOT, SEASONS, season_weights, slots_of
 
@@ -80,7 +80,7 @@ class Member:
 @dataclass(frozen=True)
 class Synthesis:
     parameters: xr.Dataset
-    options: GenerateOptions  # with every default settled, and without the inputs
+    options: Generation  # with every default settled, and without the inputs
     course: Course
     days: Integers
     records: dict[str, Floats]  # (row, place)

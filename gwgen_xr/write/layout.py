@@ -14,6 +14,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from gwgen_xr.calendars import Integers
+from gwgen_xr.chunks import even_step
 from gwgen_xr.config.output import Chunks
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.provenance import MEMBER_DIM
@@ -110,16 +111,11 @@ class Layout:
         return whole_chunks // self.task[self.time_axis] * (self.tasks // self.grid[self.time_axis])
 
 
-def _even(size: int, most: int) -> int:
-    """The least step that cuts `size` into as few pieces as `most` does."""
-    return math.ceil(size / math.ceil(size / max(most, 1)))
-
-
 def _tile(sizes: Sequence[int], cells: float) -> list[int]:
     """Near-equal sides that hold about `cells`."""
     sides = [1] * len(sizes)
     for done, axis in enumerate(sorted(range(len(sizes)), key=sizes.__getitem__)):
-        sides[axis] = _even(sizes[axis], int(cells ** (1 / (len(sizes) - done)) + 1e-6))
+        sides[axis] = even_step(sizes[axis], int(cells ** (1 / (len(sizes) - done)) + 1e-6))
         cells /= sides[axis]
     return sides
 

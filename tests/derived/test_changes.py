@@ -147,7 +147,7 @@ def test_bad_scenario_grids(tmp_path, spoil, message):
     [
         ({"natural_variability": True}, "for a climatology of twelve months"),
         ({"scenario": {"pr": -10}}, "-10 is not a factor"),
-        ({"scenario": {"tas": [1, 2]}}, "one number, or twelve"),
+        ({"scenario": {"tas": [1, 2]}}, "or twelve from January on, not 2"),
         ({"scenario": {"tass": 1}}, "Did you mean 'tas'"),
         ({"scenario": {"pr": "abc"}}, r"^downscale: scenario.pr: give numbers, not 'abc'.$"),
         ({"scenario": 2}, "give numbers"),

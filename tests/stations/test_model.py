@@ -64,6 +64,12 @@ def test_a_saved_model_gives_the_same_days(name, folder):
         fitted.save("model.nc")
 
 
+def test_packing_keeps_the_wet_days_of_the_fitted_threshold(name, folder):
+    daily = getattr(gwgen_xr, name).fit(RECORDS[name], wet_threshold=1.013).generate(years=(2001, 2060))
+    gwgen_xr.write(daily, "packed.nc", pack=True)
+    assert_array_equal(gwgen_xr.open_daily("packed.nc").pr >= 1.013, daily.pr > 0)
+
+
 def test_files_that_are_not_this_model_are_refused(folder):
     for target in ("newer.nc", "edited.nc"):
         shutil.copy("weagets.nc", target)

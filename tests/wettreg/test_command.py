@@ -8,8 +8,9 @@ import xarray as xr
 
 from gwgen_xr import cli, open_records
 from gwgen_xr.cli.wettreg import command
+from gwgen_xr.cli.wettreg_reports import Reports
 from gwgen_xr.plots import wettreg as plots
-from gwgen_xr.wettreg.options import FitOptions, GenerateOptions
+from gwgen_xr.wettreg.options import Generation, Options
 from tests.wettreg import world
 
 ROOT = Path(__file__).parents[2]
@@ -22,7 +23,7 @@ def run(*arguments, status=0):
 
 
 def test_every_keyword_is_a_documented_flag():
-    keys = {*FitOptions.model_fields, *GenerateOptions.model_fields, *plots.Reports.model_fields}
+    keys = {*Options.model_fields, *Generation.model_fields, *Reports.model_fields}
     assert keys <= set(inspect.signature(command).parameters)
     manual = (ROOT / "docs/wettreg.md").read_text(encoding="utf-8")
     assert [key for key in keys if f"--{key.replace('_', '-')}" not in manual] == []

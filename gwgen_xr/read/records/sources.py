@@ -1,6 +1,5 @@
 """From paths, Datasets and DataFrames to pieces of records that know their station and place."""
 
-import glob
 import os
 import re
 from collections.abc import Iterable
@@ -13,7 +12,7 @@ import xarray as xr
 
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.phrases import some_of
-from gwgen_xr.read.files import GridFile, is_table
+from gwgen_xr.read.files import GridFile, is_table, is_zarr, matching
 from gwgen_xr.read.providers import NONE
 from gwgen_xr.read.records import archives, names, places, tables
 from gwgen_xr.read.records.arrays import read_arrays
@@ -37,18 +36,10 @@ def listed(records: Records) -> list[Source]:
     return list(records) if isinstance(records, Iterable) and not single else [records]  # type: ignore[arg-type, list-item]
 
 
-def _is_store(path: Path) -> bool:
-    return path.suffix == ".zarr" or (path / "zarr.json").exists() or (path / ".zgroup").exists()
-
-
 def _expand(given: str | os.PathLike[str]) -> list[Path]:
-    path = Path(given).expanduser()
-    matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
-    if not matches:
-        raise GwgenError(f"{given}: no such file or folder. Check the path.")
     found = []
-    for match in matches:
-        if not match.is_dir() or _is_store(match):
+    for match in matching(given):
+        if not match.is_dir() or is_zarr(match):
             found.append(match)
         elif inside := sorted(entry for entry in match.iterdir() if _RECORD_NAME.fullmatch(entry.name)):
             found += inside

@@ -9,6 +9,7 @@ import pandas as pd
 from gwgen_xr.calendars import Integers
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.read import cells
+from gwgen_xr.read.cells import GAP_CODES
 from gwgen_xr.read.delimited import read_table
 from gwgen_xr.read.records import dates, names, services
 from gwgen_xr.read.records.options import RecordOptions
@@ -18,7 +19,7 @@ from gwgen_xr.read.table import Column, Table, plain_name
 EVERY_COLUMN = "*"  # --var pr=* says that each column is one station's precipitation
 EXAMPLE = "date,prcp,tmin,tmax"
 
-_GAP_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, 999.9, 9999, 9999.9, 99999)
+_GAP_CODES = (*GAP_CODES, 999.9, 9999, 9999.9, 99999)
 _WORDS = {"t": 0.0, "tr": 0.0, "trace": 0.0, "m": np.nan}  # a trace of rain, and "missing"
 
 
