@@ -22,6 +22,8 @@ from gwgen_xr import generate
 from gwgen_xr.months.feed import MonthlyFeed
 from gwgen_xr.write import job, netcdf_store, zarr_store
 
+TURNS = 5  # the median counts
+
 # Each step's time leaves out the steps inside it.
 STEPS = [
     ("reading and repairing months", MonthlyFeed, "block"),
@@ -59,9 +61,15 @@ def profile(grid: Path, output: Path) -> dict[str, float]:
 def main() -> int:
     with workplace(__doc__) as (grid, folder):
         cell_days, unit = land_cell_days(grid, TEN_YEARS), yardstick()
+        # In turns, since a shared machine's speed drifts.
+        turns = [[measure(grid, folder / "d.zarr", TEN_YEARS, cores=n) for n in (2, 1)] for _ in range(TURNS)]
+        two, one = (
+            sorted(runs, key=lambda run: run.seconds)[TURNS // 2] for runs in zip(*turns, strict=True)
+        )
         runs = {
-            "Zarr, two cores": measure(grid, folder / "d.zarr", TEN_YEARS),
-            "Zarr, one core": measure(grid, folder / "d.zarr", TEN_YEARS, cores=1),
+            "Zarr, two cores": two,
+            "Zarr, one core": one,
+            "Zarr, two worker processes": measure(grid, folder / "d.zarr", TEN_YEARS, "--cluster", "local"),
             "NetCDF, two cores": measure(grid, folder / "d.nc", TEN_YEARS),
             "start-up (a small box, one year)": measure(
                 grid, folder / "d.zarr", (2001, 2001), "--bbox", "0", "45", "2", "47"
@@ -75,7 +83,8 @@ def main() -> int:
             print(
                 f"{label:<34}{run.seconds:>6.1f} s {run.size / 1e9:>6.2f} GB {run.memory / 1e6:>6.0f} MB peak"
             )
-        zarr, one_core, netcdf, _ = (run.seconds for run in runs.values())
+        print("Two cores against one, turn by turn:", *(f"{b.seconds / a.seconds:.2f}" for a, b in turns))
+        zarr, one_core, _, netcdf, _ = (run.seconds for run in runs.values())
         met = [
             judged("Zarr, yardsticks", zarr / (unit * cell_days), most=3),
             judged("NetCDF, yardsticks", netcdf / (unit * cell_days), most=8),

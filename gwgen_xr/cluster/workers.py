@@ -1,6 +1,7 @@
 """Tasks on a `distributed` cluster."""
 
 import logging
+import os
 import secrets
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ import cloudpickle
 import distributed
 from dask.system import CPU_COUNT
 
+from gwgen_xr import allocator
 from gwgen_xr.cluster.pool import Pool
 from gwgen_xr.config.compute import Compute
 from gwgen_xr.errors import GwgenError
@@ -72,6 +74,14 @@ class _Parcel(distributed.WorkerPlugin):
     def setup(self, worker: distributed.Worker) -> None:
         self.lock = Lock()
         self.work: Callable[[int], Any] | None = None
+        # A nanny has its worker give freed memory back at once, which doubles the time of a run.
+        self.tuned = bool(worker.nanny) and "MALLOC_TRIM_THRESHOLD_" in os.environ
+        if self.tuned:
+            allocator.reuse_freed_memory()
+
+    def teardown(self, worker: distributed.Worker) -> None:
+        if self.tuned:
+            allocator.follow_environment()
 
     def open(self) -> Callable[[int], Any]:
         if self.versions != (__version__, GENERATOR_VERSION):

@@ -1,6 +1,7 @@
 """Worker processes, batch jobs and Ctrl-C. Everything listens on loopback."""
 
 import os
+import platform
 import shutil
 import signal
 import subprocess
@@ -15,7 +16,7 @@ import gwgen_xr
 from gwgen_xr import GwgenError
 from gwgen_xr.cluster import open_pool
 from gwgen_xr.cluster.pool import Threads
-from gwgen_xr.cluster.workers import Workers
+from gwgen_xr.cluster.workers import Workers, connect
 from gwgen_xr.config.request import Writing, load_request
 from gwgen_xr.write.reopen import open_daily
 from tests.write.support import CHUNKS, YEARS, assert_same, climatology, expected, opened, wait_for
@@ -98,6 +99,24 @@ def test_write_uses_the_active_client(client, tmp_path, generated_blocks):
 def test_a_worker_that_cannot_see_the_output_says_so(client, monthly, tmp_path):
     with pytest.raises(GwgenError, match="all workers share"):
         gwgen_xr.run(monthly, f"memory://{tmp_path.name}.zarr", scheduler=client.scheduler.address)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc's allocator is tuned")
+def test_workers_reuse_memory_during_a_run_and_not_after():
+    def fresh_pages(_=None):
+        import resource
+
+        for _ in range(5):
+            before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+            blocks = [b"x" * size for size in [2**20] * 30]
+            del blocks
+        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+    with connect(Writing(cluster="local", workers=1)) as client:
+        with Workers(client, 60) as pool:
+            (during,) = pool.results(fresh_pages, [0])
+        after = client.submit(fresh_pages).result()
+    assert 10 * during < after
 
 
 def test_a_cluster_without_workers_is_given_up(monthly, tmp_path):
