@@ -28,14 +28,15 @@ class Pool(ABC):
         return future.result()
 
     def results(
-        self, work: Callable[[int], Result], tasks: Iterable[int], *, in_order: bool = False
+        self, work: Callable[[int], Result], tasks: Iterable[int], *, in_order: bool = False, ahead: int = 2
     ) -> Generator[Result, None, None]:
+        """`ahead` tasks for each thread are submitted at a time, and their results may wait in memory."""
         submit, waiting = self.submitter(work), iter(tasks)
         running: dict[Any, None] = {}  # in the order of submission
         wakeups: SimpleQueue[Any] = SimpleQueue()
         try:
             while True:
-                for task in islice(waiting, max(2 * self.threads() + 1 - len(running), 0)):
+                for task in islice(waiting, max(ahead * self.threads() + 1 - len(running), 0)):
                     future = submit(task)
                     running[future] = None
                     future.add_done_callback(wakeups.put)

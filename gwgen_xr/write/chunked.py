@@ -29,6 +29,7 @@ from gwgen_xr.write.source import Source
 from gwgen_xr.write.space import check_space_for
 from gwgen_xr.write.summary import Summary
 
+_TASKS_AHEAD = 6  # for each thread: enough to keep it busy while the client waits for the disk
 _RECORD_TIME_SHARE = 0.05  # of the client's time, at most, goes on saving the record
 
 
@@ -163,7 +164,7 @@ def _run_tasks(store: Store, job: Job, record: Record) -> None:
         progress_bar(
             store.target, tasks, done=record.inherited + len(earlier), show=options.progress
         ) as advance,
-        closing(pool.results(job, missing)) as receipts,
+        closing(pool.results(job, missing, ahead=_TASKS_AHEAD)) as receipts,
     ):
         store.begin(job, record)
         for receipt in earlier:

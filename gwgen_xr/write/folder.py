@@ -90,7 +90,11 @@ class LocalFolder(Folder):
 
     @contextmanager
     def create(self, key: str) -> Iterator[IO[bytes]]:
-        draft, final = self.drafts / secrets.token_hex(8), self.path / key
+        final = self.path / key
+        # Replacing the run's record can wait a second for the disk. Done from another folder, it would
+        # hold up every worker's renames meanwhile.
+        among = final.parent if final.parent == self.drafts.parent else self.drafts
+        draft = among / f"{self.token}-{secrets.token_hex(8)}"
         try:
             with draft.open("wb") as file:
                 yield file
