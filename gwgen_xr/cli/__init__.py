@@ -10,7 +10,6 @@ from typing import Annotated
 
 import typer
 
-from gwgen_xr.allocator import reuse_freed_memory
 from gwgen_xr.errors import GwgenError
 from gwgen_xr.version import __version__
 
@@ -58,7 +57,6 @@ def build_app() -> typer.Typer:
 def _tune_interpreter() -> None:
     gc.set_threshold(100_000)  # hunting cycles among the imports would slow the start and the exit
     atexit.register(gc.freeze)
-    reuse_freed_memory()
     sys.setswitchinterval(2e-4)  # a thread back from a kernel would wait 5 ms for its turn
 
 
