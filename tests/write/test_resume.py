@@ -262,7 +262,7 @@ class Inline:
     def __exit__(self, *_):
         pass
 
-    def results(self, work, tasks):
+    def results(self, work, tasks, *, ahead):
         yield from map(work, tasks)
 
 
