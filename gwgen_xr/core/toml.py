@@ -19,7 +19,7 @@ _LONG_KEY = re.compile(rf"(?:\.[^\S\n]*+[\w-]++[^\S\n]*+){{{MAX_KEY_PARTS}}}")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_TOML_BYTES)
+    text = read_text(path.expanduser(), MAX_TOML_BYTES)
     if _LONG_KEY.search(_STRING_OR_COMMENT.sub("x", text)):
         raise GwgenError(
             f"{path} is nested too deeply: a key may have {MAX_KEY_PARTS} dotted parts. Shorten it."

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from gwgen_xr.core import time_axis
+from gwgen_xr.core import lineage, time_axis
 from gwgen_xr.core.chunks import chunk_sizes
 from gwgen_xr.core.errors import GwgenError
 from gwgen_xr.core.provenance import MEMBER_DIM, member_coords
@@ -67,8 +67,8 @@ def disaggregate(
         False leaves time as CF numbers, which take far less time and memory than the dates of centuries.
     """
     settings = Splitting.checked(given(locals(), "daily", "decode_times"), "disaggregate")
-    steps = _dataset(Disaggregation(GivenDays(daily, settings)))
-    return time_axis.decode_axis(steps) if decode_times else steps
+    steps = _dataset(plan := Disaggregation(GivenDays(daily, settings)))
+    return lineage.note_files(time_axis.decode_axis(steps) if decode_times else steps, plan.files)
 
 
 def _dataset(plan: Disaggregation) -> xr.Dataset:

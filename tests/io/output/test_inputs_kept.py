@@ -1,6 +1,9 @@
 """No output may be, or hold, an input, by any route, spelling or link."""
 
+import re
 import shutil
+from importlib.resources import files as shipped
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -11,6 +14,7 @@ from gwgen_xr import GwgenError, multisite, weagets
 from tests.stations.records import command, network, station
 
 MONTHLY = synthetic_climatology(2, 2, ocean=0)
+REFUSED = "would destroy the input|both name"
 ROUTES = {
     "lazy": lambda path: gwgen_xr.downscale(gwgen_xr.open_monthly(path)),
     "computed": lambda path: gwgen_xr.downscale(gwgen_xr.open_monthly(path)).compute(),
@@ -22,21 +26,23 @@ ROUTES = {
 @pytest.fixture(autouse=True)
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
 
 
 @pytest.fixture
-def kept(tmp_path):
+def kept(tmp_path, capsys):
     """Checks that a call is refused, and that no file changes."""
 
-    def check(call, *arguments, **keywords):
+    def check(call, *arguments, saying=REFUSED, **keywords):
         def files():
             return {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
 
         before = files()
         if call is command:
             assert command(*arguments, "--overwrite") == 2
+            assert re.search(saying, said := " ".join(capsys.readouterr().err.split())), (arguments, said)
         else:
-            with pytest.raises(GwgenError, match=r"would destroy the input|both name"):
+            with pytest.raises(GwgenError, match=saying):
                 call(*arguments, **keywords, overwrite=True)
         assert files() == before
 
@@ -97,7 +103,7 @@ def test_station_generators_spare_their_records_and_models(kept, generator):
     kept(gwgen_xr.write, generator.load("model.nc").generate(years=(2001, 2001)), "model.nc")
 
 
-def test_wettreg_spares_its_fields_and_its_other_outputs(tmp_path, kept, capsys):
+def test_wettreg_spares_its_fields_and_its_other_outputs(tmp_path, kept):
     station(3).to_csv("r.csv")
     (tmp_path / "fields").mkdir()
     MONTHLY.to_netcdf("fields/z.nc")
@@ -107,5 +113,101 @@ def test_wettreg_spares_its_fields_and_its_other_outputs(tmp_path, kept, capsys)
         ("-o", "same.csv", "--save-frequencies", "same.csv"): "both name",
         ("-o", "d.zarr", "--plots", "d.zarr"): "both name",
     }.items():
-        kept(command, "wettreg", "r.csv", *words)
-        assert message in capsys.readouterr().err
+        kept(command, "wettreg", "r.csv", *words, saying=message)
+
+
+def _beside_the_months(key):
+    """Writes the file that an option names, and gives its name with the other options that it needs."""
+    text = {
+        "places": f"id,lon,lat\nA,{MONTHLY.lon.item(0)},{MONTHLY.lat.item(0)}\n",
+        "parameters": (shipped("gwgen_xr.models") / "sets/0.1.toml").read_text(),
+        "hourly_parameters": (shipped("gwgen_xr.models") / "hourly/parameters.toml").read_text(),
+        "config": "seed = 1",
+    }
+    Path("in").mkdir()
+    if key in text:
+        (path := Path("in", key + (".csv" if key == "places" else ".toml"))).write_text(text[key])
+        return str(path), {"step": "6h"} if key == "hourly_parameters" else {}
+    if key == "elevation":
+        heights = xr.DataArray([[5.0, 6], [7, 8]], {"lat": MONTHLY.lat, "lon": MONTHLY.lon}, name="elevation")
+        heights.to_netcdf(path := "in/heights.nc")
+        return path, {}
+    model = gwgen_xr.open_monthly(MONTHLY)[["pr"]].drop_attrs(deep=False)
+    model.assign_coords(time=xr.date_range("2001", periods=12, freq="MS")).to_netcdf(path := "in/model.nc")
+    shutil.copy(path, "other.nc")
+    return path, {"control" if key == "anomalies" else "anomalies": "other.nc"}
+
+
+def _outputs_over(path):
+    """Outputs that are the file or hold it, with the keywords that they need."""
+    Path("soft.nc").symlink_to(path)
+    Path("hard.csv").hardlink_to(path)
+    Path("round.zarr").symlink_to("in")
+    plain = [path, f"~/{path}", f"round.zarr/../{path}"] * (not path.endswith(".toml"))
+    names = ["soft.nc", "hard.csv", "round.zarr", *plain]
+    return [*((name, {}) for name in names), ("in", {"for_model": "wflow"})]
+
+
+def _flags(keywords):
+    return [
+        f"--{key.replace('for_model', 'for').replace('_', '-')}={value}" for key, value in keywords.items()
+    ]
+
+
+@pytest.mark.parametrize("home", ["", "~/"])
+@pytest.mark.parametrize(
+    "key", ["anomalies", "control", "places", "parameters", "hourly_parameters", "elevation", "config"]
+)
+def test_run_spares_the_files_of_its_options(kept, key, home):
+    path, options = _beside_the_months(key)
+    options[key] = home + path
+    MONTHLY.to_netcdf("m.nc")
+    for output, more in _outputs_over(path):
+        if not (more and "step" in options):
+            kept(command, "run", "m.nc", "-o", output, *_flags(options | more))
+    if key != "config":
+        kept(gwgen_xr.write, gwgen_xr.downscale(MONTHLY, **options).compute(), "soft.nc")
+
+
+@pytest.mark.parametrize("home", ["", "~/"])
+@pytest.mark.parametrize("key", ["stations", "hourly_parameters", "elevation", "config"])
+def test_disaggregate_spares_the_files_of_its_options(kept, key, home):
+    path, _ = _beside_the_months("places" if key == "stations" else key)
+    station(1).to_csv("A.csv")
+    gwgen_xr.run(MONTHLY, "d.nc")
+    days, options = "A.csv" if key == "stations" else "d.nc", {key: home + path}
+    for output, more in _outputs_over(path):
+        kept(command, "disaggregate", days, "-o", output, *_flags(options | more))
+    if key != "config":
+        kept(gwgen_xr.write, gwgen_xr.disaggregate(days, step="6h", **options).compute(), "soft.nc")
+
+
+@pytest.mark.parametrize("kind", ["output", "grid", "record", "list", "part"])
+def test_disaggregate_spares_its_days(kept, kind):
+    Path("in").mkdir()
+    days = path = "in/d.nc"
+    if kind == "grid":
+        gwgen_xr.downscale(MONTHLY).drop_attrs(deep=False).to_netcdf(days)
+    elif kind in ("record", "list"):
+        station(1).to_csv("in/A.csv")
+        Path("in/stations.csv").write_text("id,lat,lon\nA,50,5\n")
+        days, path = "in", "in/A.csv" if kind == "record" else "in/stations.csv"
+    else:
+        gwgen_xr.run(MONTHLY, days, split="variable" if kind == "part" else None)
+        path = "in/d_pr.nc" if kind == "part" else days
+    for output, more in _outputs_over(path):
+        kept(command, "disaggregate", days, "-o", output, *_flags(more))
+    hours = gwgen_xr.disaggregate(days, step="6h")
+    for made in (hours, hours.compute(), hours.pr.compute()[:8] * 2):
+        kept(gwgen_xr.write, made, path)
+    if kind in ("output", "part"):
+        kept(command, "disaggregate", days, "-o", days, "--split", "year")
+        with gwgen_xr.open_daily(days) as opened:
+            kept(gwgen_xr.write, gwgen_xr.disaggregate(opened, step="6h").compute(), path)
+
+
+def test_no_part_of_a_split_output_takes_the_place_of_an_input(kept):
+    gwgen_xr.run(MONTHLY, "d.nc", split="variable")
+    kept(command, "disaggregate", "d_pr.nc", "-o", "d.nc", "--split", "variable")
+    MONTHLY.to_netcdf("m_pr.nc")
+    kept(command, "run", "m_pr.nc", "-o", "m.nc", "--split", "variable")
