@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import gwgen_xr
 from gwgen_xr import GwgenError
@@ -41,6 +42,45 @@ def test_every_form_of_a_record_reads_the_same(record, tmp_path):
         for name, values in opened(source).items():
             np.testing.assert_allclose(values, expected[name], rtol=1e-5)
     assert not is_hourly(record.resample("D").mean())
+
+
+STAMPS = {
+    "day first": lambda time: time.strftime("%d/%m/%Y %H:%M"),
+    "bare midnight": lambda time: time.strftime("%d.%m.%Y %H:%M").str.removesuffix(" 00:00"),
+    "twelve hours": lambda time: time.strftime("%m/%d/%Y %I:%M:%S %p"),
+    "month name": lambda time: time.strftime("%d-%b-%Y %H:%M"),
+    "prose": lambda time: time.strftime("%b %d, %Y, %H:%M"),
+    "zone": lambda time: (time - pd.Timedelta("5h")).strftime("%d %B %Y %H:%M-05:00"),
+    "serial": lambda time: ((time - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")).to_numpy().round(5),
+    "drifted": lambda time: time - pd.Timedelta("5ms"),
+}
+
+
+@pytest.mark.parametrize("form", STAMPS)
+def test_stamps_as_spreadsheets_save_them(record, tmp_path, form):
+    table = record.set_axis(pd.Index(STAMPS[form](record.index), name="time"))
+    for marks in ({}, {"sep": ";", "decimal": ","}):
+        table.to_csv(path := tmp_path / "station.csv", **marks)
+        assert is_hourly(path)
+        xr.testing.assert_equal(opened(path), opened(record))
+
+
+def test_stamps_that_leave_the_month_open_are_refused(record, tmp_path):
+    record[:48].to_csv(path := tmp_path / "station.csv", date_format="%d/%m/%Y %H:%M")
+    with pytest.raises(GwgenError, match=r"line 2.*day or the month first.*%H:%M"):
+        opened(path)
+    xr.testing.assert_equal(opened(path, date_format="%d/%m/%Y %H:%M"), opened(record[:48]))
+
+
+def test_each_sheet_of_a_workbook_is_a_station(record, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        for name, warmer in {"low": 0, "high": -4}.items():
+            record[:48].assign(tas=record.tas + warmer, **PLACE).to_excel(book, sheet_name=name)
+    assert is_hourly(path)
+    hours = open_hours(path, RecordOptions())
+    np.testing.assert_allclose(hours.tas.sel(station="high"), record.tas[:48] - 4, rtol=1e-6)
+    record.resample("D").mean().to_excel(path)
+    assert not is_hourly(path)
 
 
 @pytest.mark.parametrize(

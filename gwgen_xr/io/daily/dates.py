@@ -15,7 +15,7 @@ from gwgen_xr.io.tables.table import Table
 CALENDAR = "proleptic_gregorian"
 Locate = Callable[[int], str]  # names the file and line of a row
 
-_EXCEL_DAY_OF_1970 = 25_569
+EXCEL_DAY_OF_1970 = 25_569
 _LAST_SHORT_YEAR = 2035  # DSSAT's Utilities/DATES.for reads 36 as 1936
 
 
@@ -82,7 +82,7 @@ def from_column(table: Table, column: int, date_format: str | None) -> Integers:
     spellings, codes = table.columns[column].spellings, table.columns[column].codes
     joined = "".join(text.replace("\n", " ") + "\n" for text in spellings)
     if re.fullmatch(r"(?:\d{5}(?:[.,]\d+)?\n)*+", joined, re.ASCII):  # a spreadsheet's serial numbers
-        return np.array([int(text[:5]) for text in spellings])[codes] - _EXCEL_DAY_OF_1970
+        return np.array([int(text[:5]) for text in spellings])[codes] - EXCEL_DAY_OF_1970
     if re.fullmatch(r"(?:(?:\d{4}-\d\d-\d\d|\d{8}(?:\.0+)?|\d\.\d{7}[eE]\+07)\n)*+", joined, re.ASCII):
         packed = np.array(joined.replace("-", "").split(), np.float64)[codes]
         return from_parts(packed // 10_000, packed // 100 % 100, packed % 100, line_of(table))

@@ -3,18 +3,20 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from gwgen_xr.core import calendars, packed, time_axis
 from gwgen_xr.core.calendars import Integers
 from gwgen_xr.core.errors import GwgenError, GwgenWarning
 from gwgen_xr.core.variables import DAILY
-from gwgen_xr.io.daily import arrays, names, sources, tables
+from gwgen_xr.io.daily import arrays, dates, names, sources, tables
 from gwgen_xr.io.daily.dataset import PLACE_ATTRS, add_vapour_pressure, refuse_too_many
 from gwgen_xr.io.daily.sources import Records
 from gwgen_xr.io.daily.stretch import Place, Stretch, Values
@@ -23,7 +25,8 @@ from gwgen_xr.io.grids.finding import is_table
 from gwgen_xr.io.tables import columns, naming, units
 from gwgen_xr.io.tables.delimited import read_table
 from gwgen_xr.io.tables.frames import frame_as_table
-from gwgen_xr.io.tables.table import Table
+from gwgen_xr.io.tables.table import Column, Table
+from gwgen_xr.io.tables.workbooks import is_workbook, sheets_as_text
 from gwgen_xr.models.hourly import clock
 from gwgen_xr.models.hourly.clock import HOURS
 from gwgen_xr.options.records import RecordOptions
@@ -43,7 +46,16 @@ _POSSIBLE = {
 _READ = (*_POSSIBLE, "tdps", "hurs", "huss")
 _MOST_IMPOSSIBLE = 0.02
 _FEWEST_TIMES = 4  # on one date, in a record that is not daily
-_DATE_AND_CLOCK = re.compile(rb"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[T ]+(\d\d?:\d\d)")
+_DATE_AND_CLOCK = re.compile(
+    rb"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3} \d\d?, \d{4})"
+    rb",?[T ]+(\d\d?:\d\d)"
+    # A spreadsheet's days and their fractions, in the first column: elsewhere it may be a pressure.
+    rb"|^\"?(\d{5})(\.\d+|,\d+(?=[;\t\"]))",
+    re.IGNORECASE | re.MULTILINE,
+)
+_BEFORE_CLOCK = re.compile(r"(?:T|,? )(?=\d\d?:\d\d)")
+_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
+_GIVE_THE_FORM = "give the form, as in --date-format '%d/%m/%Y %H:%M'."
 _MOST_HOURS_OFF_NOON = 1.5
 
 
@@ -67,6 +79,8 @@ def is_hourly(records: Records) -> bool:
     for part in sources.without_lists(sources.parts_of(records))[:1]:
         if isinstance(part, pd.DataFrame | pd.Series):
             start = part.head(200).to_csv().encode()
+        elif isinstance(part, Path) and is_workbook(part):
+            start = "".join(text[: 2**16] for _, text in sheets_as_text(part)).encode()
         elif isinstance(part, Path) and is_table(part):
             start = packed.first_bytes(part, 2**16).replace(b"\0", b"")  # UTF-16 has them between the digits
         elif isinstance(part, Path | xr.Dataset | xr.DataArray):
@@ -74,22 +88,47 @@ def is_hourly(records: Records) -> bool:
             return not time.isnull().any() and np.unique(time_axis.day_numbers(time)).size * 3 < time.size
         else:
             return False
-        times = Counter(date for date, _ in set(_DATE_AND_CLOCK.findall(start)))
+        times = Counter(date or serial for date, _, serial, _ in set(_DATE_AND_CLOCK.findall(start)))
         return max(times.values(), default=0) >= _FEWEST_TIMES
     return False
+
+
+def _parsed(texts: Sequence[str], form: str) -> NDArray[np.datetime64]:
+    stamps = pd.to_datetime(list(texts), format=form, utc=True, errors="coerce")
+    # A spreadsheet that adds 1/24 to each row drifts to 12:59:59.995.
+    return stamps.tz_localize(None).round("s").values.astype("datetime64[m]")
+
+
+def _with_any_date(table: Table, column: int) -> NDArray[np.datetime64]:
+    """For each row, where dates are as a daily record may have them. Midnight may lack its time."""
+    spellings, codes = table.columns[column].spellings, table.columns[column].codes
+    parts = [_BEFORE_CLOCK.split(text, maxsplit=1) for text in spellings]
+    date_of, own = pd.factorize(np.array([date for date, *_ in parts], object))
+    dated = replace(table, header=[table.header[column]], columns=[Column(list(own), date_of[codes])])
+    try:
+        days = dates.from_parts(*dated.dates(0), dates.line_of(table))
+    except GwgenError as error:
+        raise GwgenError(f"{error} Or {_GIVE_THE_FORM}") from None
+    times = _parsed([" ".join(["1970-01-01", *time]) for _, *time in parts], "mixed")
+    return times[codes] + days.astype("timedelta64[D]")
 
 
 def _minutes(table: Table, column: int, date_format: str | None) -> Integers:
     """Of UTC since 1970. A stamp may state its zone."""
     spellings, codes = table.columns[column].spellings, table.columns[column].codes
+    if not date_format and all(map(_SERIAL.fullmatch, spellings)):
+        days = np.array([float(text.replace(",", ".")) for text in spellings]) - dates.EXCEL_DAY_OF_1970
+        return np.rint(1440 * days).astype(np.int64)[codes]
     try:
-        stamps = pd.to_datetime(list(spellings), format=date_format or "ISO8601", utc=True, errors="coerce")
+        stamps = _parsed(spellings, date_format or "ISO8601")[codes]
     except (ValueError, re.error) as error:
         raise GwgenError(f"--date-format {date_format}: {error}. Try '%d/%m/%Y %H:%M'.") from None
-    if (wrong := stamps.isna()[codes]).any():
-        cure = "Write it as 2024-01-31T13:00, or give the form, as in --date-format '%d/%m/%Y %H:%M'."
+    if not date_format and np.isnat(stamps[0]):
+        stamps = _with_any_date(table, column)
+    if (wrong := np.isnat(stamps)).any():
+        cure = f"Write it as 2024-01-31T13:00, or {_GIVE_THE_FORM}"
         table.refuse(column, int(wrong.argmax()), f"is not a date and time. {cure}")
-    return stamps.tz_localize(None).values.astype("datetime64[m]").astype(np.int64)[codes]
+    return stamps.astype(np.int64)
 
 
 def _step(minutes: Integers, source: str) -> int:
@@ -170,6 +209,8 @@ def _read_arrays(dataset: xr.Dataset, source: str, options: RecordOptions) -> li
 
 def _read(part: sources.Part, options: RecordOptions) -> list[Stretch]:
     """Their `days` are minutes."""
+    if isinstance(part, Path) and is_workbook(part):
+        return sources.read_workbook(part, options, _read_table)
     if isinstance(part, pd.DataFrame | pd.Series) or (isinstance(part, Path) and is_table(part)):
         return _read_table(_table_of(part, options), options)
     return _read_arrays(_dataset_of(part), sources.label(part), options)
@@ -179,7 +220,10 @@ def _hourly_means(stretch: Stretch, first: int, count: int) -> dict[str, Values]
     """An hour that lacks a step is missing."""
     where, hours = f"{stretch.source}, station {stretch.station}", stretch.days // 60 - first
     if np.unique(stretch.days).size < stretch.days.size:
-        raise GwgenError(f"{where} has a time twice. Give stamps in UTC, which has no summer time.")
+        raise GwgenError(
+            f"{where} has a time twice. Give stamps in UTC, which has no summer time; "
+            "for several stations, add a column id."
+        )
     steps, inside = 60 // _step(stretch.days, stretch.source), (hours >= 0) & (hours < count)
     values = {name: own[inside, None] for name, own in stretch.values.items() if name in _READ}
     if values:

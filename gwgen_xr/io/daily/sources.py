@@ -26,6 +26,7 @@ from gwgen_xr.io.tables import naming
 from gwgen_xr.io.tables.delimited import parse_table, read_tables
 from gwgen_xr.io.tables.frames import frame_as_table
 from gwgen_xr.io.tables.providers import EVERY_COLUMN, NONE
+from gwgen_xr.io.tables.table import Table
 from gwgen_xr.io.tables.workbooks import is_workbook
 from gwgen_xr.options.records import RecordOptions
 
@@ -124,13 +125,15 @@ def _lists_in(folder: Path) -> list[Path]:
     return sorted(filter(places.is_station_list, beside(folder)))
 
 
-def _read_workbook(path: Path, options: RecordOptions) -> list[Stretch]:
+def read_workbook(
+    path: Path, options: RecordOptions, read: Callable[[Table, RecordOptions], list[Stretch]]
+) -> list[Stretch]:
     """Each sheet that has dates. Of several, each is a station, unless it is named as a variable."""
     sheets = read_tables(path, tables.known_to(options), tables.EXAMPLE)
     dated = [sheet for sheet in sheets if tables.has_days(sheet, options)] or sheets[:1]
     stretches = []
     for sheet in dated:
-        for stretch in tables.read_rows(sheet, options):
+        for stretch in read(sheet, options):
             stretch.station = stretch.station or (_station_of_file(sheet.path) if len(dated) > 1 else "")
             stretches.append(stretch)
     return stretches
@@ -138,7 +141,7 @@ def _read_workbook(path: Path, options: RecordOptions) -> list[Stretch]:
 
 def _read_file(path: Path, options: RecordOptions) -> list[Stretch]:
     if is_workbook(path):
-        return _read_workbook(path, options)
+        return read_workbook(path, options, tables.read_rows)
     if is_table(path):
         pieces = text_pieces(path, options.encoding)
         if (stretches := archives.read_archive(start := next(pieces), pieces, str(path))) is not None:
@@ -246,7 +249,7 @@ def read_stretches(
         _refuse_monthly(stretches)
     refuse_unmet_names(stretches, options, label(records))
     if options.stations:
-        _locate(stretches, places.read_places(options.stations, options.encoding))
+        _locate(stretches, places.read_places(options.stations.expanduser(), options.encoding))
     given_place = Place(
         *(np.nan if part is None else part for part in (options.lat, options.lon, options.elevation))
     )
