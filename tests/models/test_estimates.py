@@ -57,6 +57,14 @@ def test_sunshine_by_oktas():
     np.testing.assert_array_equal(estimates.cloud_from_sunshine(sun) / 12.5, [0, *range(9), np.nan])
 
 
+def test_sunshine_against_fao_24_in_tenths():
+    """As `cldn2bsdf` of the R package macroBiome quotes it. The paper itself has not been compared."""
+    sun = np.float32([95, 85, 80, 75, 65, 55, 50, 40, 30, 15, 0])
+    errors = estimates.cloud_from_sunshine(sun) - 10 * np.arange(11)
+    assert np.abs(errors).max() <= 5  # half of that table's step
+    np.testing.assert_array_equal(errors[::5], 0)
+
+
 def test_sunshine_against_the_cloud_that_observers_saw(data):
     path = next(data.glob("as_published/stations/produkt_klima_tag_*_05490.txt"))
     days = pd.read_csv(path, sep=";", skipinitialspace=True, na_values=[-999])
