@@ -6,11 +6,12 @@ from typing import Any
 
 from gwgen_xr.core.checked import Checked
 from gwgen_xr.core.errors import GwgenError, already_exists
+from gwgen_xr.core.steps import DAY
 from gwgen_xr.io.daily.sources import files_of
 from gwgen_xr.io.output.folder import is_url, local_path
 from gwgen_xr.io.output.protect import refuse_clashes, refuse_inputs
 from gwgen_xr.io.output.publish import check_target
-from gwgen_xr.io.profiles.choice import format_for
+from gwgen_xr.io.profiles.choice import ProfileFormat, format_for
 from gwgen_xr.options.declare import declarations
 from gwgen_xr.options.file import load_config
 from gwgen_xr.options.request import Writing
@@ -37,7 +38,13 @@ class Extra(Checked):
 class _Files(StationFiles):
     def check(self, writing: Writing, inputs: list[Path]) -> None:
         if self.output:
-            format_for(self.output, writing.for_model).check(writing)
+            (chosen := format_for(self.output, writing.for_model)).check(writing)
+            if isinstance(chosen, ProfileFormat) and DAY not in chosen.profile.steps:
+                raise GwgenError(
+                    f"{chosen.name} reads steps shorter than a day, and this generator makes days. "
+                    "Write them with --variables all -o days.nc, and then run "
+                    f"gwgen-xr disaggregate days.nc --for {writing.for_model} -o {self.output}"
+                )
         output = local_path(self.output) if self.output and not is_url(self.output) else None
         if self.output and output:
             refuse_inputs(Path(self.output).expanduser(), inputs)

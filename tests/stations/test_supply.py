@@ -1,5 +1,6 @@
 """Variables that a generator lacks are derived, for a user, a format or a model's profile."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -135,3 +136,15 @@ def test_a_profile_gets_wind_in_the_gaps_and_is_told_of_others(tmp_path):
     assert "gaps in pr" in str(gwgen_xr.write(made, tmp_path / "pcse", for_model="pcse"))
     for station, wind in {"A": 5.98, "B": 2}.items():  # FAO-56's factor from 10 to 2 m is 0.748
         assert_allclose(pd.read_csv(tmp_path / f"pcse/{station}.csv", skiprows=9).WIND, wind, atol=0.011)
+
+
+def test_a_model_that_reads_hours_is_refused_with_a_route_that_works(model, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    model.save("model.nc")
+    start = "weagets", "model.nc", "--years", "2001:2001"
+    assert command(*start, "--for", "jules", "-o", "forcing") == 2
+    said = " ".join(capsys.readouterr().err.split())
+    assert "--step" not in said
+    first, then = re.search(r"Write them with (.*), and then run gwgen-xr (.*)", said).groups()
+    assert not command(*start, *first.split()) and not command(*then.split())
+    assert list(Path("forcing").glob("*.nc"))

@@ -38,7 +38,7 @@ class Clock:
         if clock.per_day not in [STEPS_PER_DAY[step] for step in profile.steps]:
             raise GwgenError(
                 f"{model} reads steps of {one_of(profile.steps)}, not {clock.per_day} a day. "
-                "Choose the step with --step; disaggregate splits days that are already made."
+                "Make that step with gwgen-xr run --step, or from days with gwgen-xr disaggregate."
             )
         clock._check_dates(profile)
         return clock
