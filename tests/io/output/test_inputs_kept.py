@@ -26,6 +26,10 @@ ROUTES = {
 @pytest.fixture(autouse=True)
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def at_home(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
 
 
@@ -158,7 +162,7 @@ def _flags(keywords):
 @pytest.mark.parametrize(
     "key", ["anomalies", "control", "places", "parameters", "hourly_parameters", "elevation", "config"]
 )
-def test_run_spares_the_files_of_its_options(kept, key, home):
+def test_run_spares_the_files_of_its_options(kept, at_home, key, home):
     path, options = _beside_the_months(key)
     options[key] = home + path
     MONTHLY.to_netcdf("m.nc")
@@ -171,7 +175,7 @@ def test_run_spares_the_files_of_its_options(kept, key, home):
 
 @pytest.mark.parametrize("home", ["", "~/"])
 @pytest.mark.parametrize("key", ["stations", "hourly_parameters", "elevation", "config"])
-def test_disaggregate_spares_the_files_of_its_options(kept, key, home):
+def test_disaggregate_spares_the_files_of_its_options(kept, at_home, key, home):
     path, _ = _beside_the_months("places" if key == "stations" else key)
     station(1).to_csv("A.csv")
     gwgen_xr.run(MONTHLY, "d.nc")
@@ -183,7 +187,7 @@ def test_disaggregate_spares_the_files_of_its_options(kept, key, home):
 
 
 @pytest.mark.parametrize("kind", ["output", "grid", "record", "list", "part"])
-def test_disaggregate_spares_its_days(kept, kind):
+def test_disaggregate_spares_its_days(kept, at_home, kind):
     Path("in").mkdir()
     days = path = "in/d.nc"
     if kind == "grid":
