@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from gwgen_xr.models.block import MonthlyBlock
 from gwgen_xr.numerics.jit import kernel
 from gwgen_xr.numerics.maths import Floats
+
+_LANES = 16
 
 
 def month_spans(block: MonthlyBlock, days: range, most_months: int) -> Iterator[tuple[int, int]]:
@@ -20,18 +23,49 @@ def month_spans(block: MonthlyBlock, days: range, most_months: int) -> Iterator[
     return pairwise(int(first) + count * piece // pieces for piece in range(pieces + 1))
 
 
+def even_batches(cells: NDArray[np.uint32], most: int) -> list[NDArray[np.uint32]]:
+    """Of about one size, each sorted and filled up to whole vectors with copies of its last cell.
+
+    What a vector loop leaves over is done cell by cell, at many times the cost.
+    """
+    size = _LANES * math.ceil(cells.size / max(math.ceil(cells.size / most), 1) / _LANES)
+    batches = (np.sort(cells[first : first + size]) for first in range(0, cells.size, size or 1))
+    return [
+        batch[np.minimum(np.arange(batch.size + -batch.size % _LANES), batch.size - 1)] for batch in batches
+    ]
+
+
 @kernel
-def scatter(series: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
-    """out[:, cells] = series, copying runs of neighbours whole."""
-    breaks = (
-        [0] + [lane for lane in range(1, cells.size) if cells[lane] != cells[lane - 1] + 1] + [cells.size]
-    )
-    runs = np.array(breaks).astype(np.uint64)  # unsigned indices spare the test for a negative one
+def scatter(series: Floats, cells: NDArray[np.uint32], out: Floats, is_sea: Any = None) -> None:
+    """out[:, cells] = series, copying runs of neighbours whole. Repeats of the last cell are left out.
+
+    With `is_sea`, the sea that follows a run, or starts the row, is set to NaN in the same pass.
+    """
+    runs = np.zeros((cells.size, 4), np.uint64)  # unsigned indices spare the test for a negative one
+    count = leading = 0
+    for lane in range(cells.size):
+        if lane and cells[lane] == cells[lane - 1]:
+            break
+        if not lane or cells[lane] != cells[lane - 1] + 1:
+            runs[count, 0], runs[count, 1] = lane, cells[lane]
+            count += 1
+        runs[count - 1, 2] += 1
+    if is_sea is not None:
+        leading = cells[0] if is_sea[: cells[0]].all() else 0
+        for run in range(count):
+            for cell in range(np.int64(runs[run, 1] + runs[run, 2]), is_sea.size):
+                if not is_sea[cell]:
+                    break
+                runs[run, 3] += 1
     for day in range(series.shape[0]):
-        for run in range(runs.size - 1):
-            source, target = runs[run], np.uint64(cells[runs[run]])
-            for step in range(runs[run + 1] - source):
+        for cell in range(leading):
+            out[day, cell] = np.nan
+        for run in range(count):
+            source, target, length = runs[run, 0], runs[run, 1], runs[run, 2]
+            for step in range(length):
                 out[day, target + step] = series[day, source + step]
+            for step in range(runs[run, 3]):
+                out[day, target + length + step] = np.nan
 
 
 class Scratch:

@@ -69,9 +69,19 @@ def halves(bits: Any) -> tuple[Any, Any]:
 
 
 @inline
+def _squared_radius(high: Any) -> Any:
+    return f32(-2) * log32((f32(high) + f32(0.5)) * f32(2.0**-31))
+
+
+@inline
 def box_muller(high: Any, low: Any) -> tuple[Any, Any]:
     """Two float32 normals from `halves` of 64 bits: sqrt(-2 ln u) (sin a, cos a), Box and Muller (1958)."""
-    radius = np.sqrt(abs(f32(-2) * log32((f32(high) + f32(0.5)) * f32(2.0**-31))))
+    return _turned(_squared_radius(high), low)
+
+
+@inline
+def _turned(squared_radius: Any, low: Any) -> tuple[Any, Any]:
+    radius = np.sqrt(abs(squared_radius))
     a = f32(low) * f32(math.pi * 2.0**-32)  # half a turn; the lowest bit picks the half
     z = a * a
     sine = a * (f32(1) - z * (f32(1 / 6) - z * (f32(1 / 120) - z * (f32(1 / 5040) - z * f32(1 / 362880)))))
@@ -145,13 +155,16 @@ def place_numbers(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.int64]:
 @kernel
 def fill_normal_pairs(rows: Keys, columns: Keys, one: Floats, other: Floats) -> None:
     """`normal_pair` of mix(row ^ column), where one holds keys and the other scrambled counters."""
-    # Hashed apart from the transform, which then gets twice as many vector lanes.
+    # In three loops: a processor overlaps the turns of a short loop, but waits on a long chain of steps.
     high, low = np.empty(columns.size, np.int32), np.empty(columns.size, np.int32)
+    squared = np.empty(columns.size, np.float32)
     for row in range(rows.size):
         for column in range(columns.size):
             high[column], low[column] = halves(mix(rows[row] ^ columns[column]))
         for column in range(columns.size):
-            one[row, column], other[row, column] = box_muller(high[column], low[column])
+            squared[column] = _squared_radius(high[column])
+        for column in range(columns.size):
+            one[row, column], other[row, column] = _turned(squared[column], low[column])
 
 
 @kernel

@@ -65,7 +65,9 @@ def to_cloud(series: Floats, starts: Starts, means: Floats) -> None:
         room[:] = _TINY
         for day in range(first, stop):
             for cell in range(cells):
-                cover = f32(1) / (f32(1) + exp32(-series[day, cell]))
+                step[cell] = exp32(-series[day, cell])
+            for cell in range(cells):
+                cover = f32(1) / (f32(1) + step[cell])
                 series[day, cell] = cover
                 total[cell] += cover
                 room[cell] += cover * (f32(1) - cover)

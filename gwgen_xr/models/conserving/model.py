@@ -7,7 +7,7 @@ so that they fill the processor's vector lanes and the work stays in its cache.
 import numpy as np
 
 from gwgen_xr.core.variables import CORE
-from gwgen_xr.models.batching import Scratch, month_spans, scatter
+from gwgen_xr.models.batching import Scratch, even_batches, month_spans, scatter
 from gwgen_xr.models.block import HALO_MONTHS, Draw, MonthlyBlock, whole_wet_days
 from gwgen_xr.models.conserving.parameters import ConservingParameters
 from gwgen_xr.models.conserving.quantities import PREDICTORS, QUANTITIES
@@ -32,26 +32,25 @@ def stack_inputs(block: MonthlyBlock, draw: Draw) -> Floats:
 def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) -> dict[str, Floats]:
     """The days of `draw` for every cell of `block`, as (day, cell)."""
     inputs = stack_inputs(block, draw)
-    land = np.flatnonzero(~np.isnan(inputs).all(axis=(0, 1))).astype(np.uint32)
+    is_sea = np.isnan(inputs).all(axis=(0, 1))
+    land = np.flatnonzero(~is_sea).astype(np.uint32)
     out = {name: np.empty((len(draw.days), block.shape[1]), np.float32) for name in CORE}
-    if land.size < block.shape[1]:
-        for values in out.values():
-            values.fill(np.nan)
+    if not land.size:
+        return {name: np.full_like(values, np.nan) for name, values in out.items()}
     lat, lon = quantised(block.lat, block.lon)
     if draw.spatial:
         land = land[compact_order(lat[land], lon[land])]
     keys = block.keys(draw.seed, draw.member, Stream.CONSERVING)
     relations = Regression.of(parameters, cell_means=bool(draw.spatial) and not draw.points)
     scratch = Scratch()
-    for offset in range(0, land.size, _BATCH_CELLS):
-        cells = np.sort(land[offset : offset + _BATCH_CELLS])
+    for cells in even_batches(land, _BATCH_CELLS):
         field = draw.spatial and NoiseField(
             lat[cells], lon[cells], draw.spatial, draw.points, draw.seed, draw.member
         )
         corrections = relations.corrections(lat[cells], lon[cells])
         for first, stop in month_spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
             low, high = first - HALO_MONTHS, stop + HALO_MONTHS
-            own_inputs = np.stack([values[low:high].take(cells, axis=1) for values in inputs])
+            own_inputs = inputs[:, low:high].take(cells, axis=2)
             batch = Batch(own_inputs, block.first_month + low, block.month_starts[low : high + 1], lat[cells])
             months, days = len(batch.months), batch.days
             predictors = batch.predictors(scratch.array("predictors", months, len(PREDICTORS), cells.size))
@@ -68,5 +67,5 @@ def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) 
                 batch, quantities, noise, draw.wet_threshold, parameters
             ).items():
                 rows = out[name][begin - draw.days.start : end - draw.days.start]
-                scatter(series[begin - days.start : end - days.start], cells, rows)
+                scatter(series[begin - days.start : end - days.start], cells, rows, is_sea)
     return out

@@ -101,7 +101,7 @@ def share_out(
     """
     cells = series.shape[1]
     keys, ranks = np.empty((_SLOTS, cells), np.int32), np.empty((_SLOTS, cells), np.int32)
-    excess = np.empty((_SLOTS, cells), np.float32)
+    excess, step = np.empty((_SLOTS, cells), np.float32), np.empty(cells, np.float32)
     spread, own_share = np.empty(cells, np.float32), np.empty(cells, np.float32)
     count, floor, unit = np.empty(cells, np.float32), np.empty(cells, np.float32), np.empty(cells, np.float32)
     for month in range(starts.size - 1):
@@ -112,12 +112,17 @@ def share_out(
             own_share[cell] = np.sqrt(f32(1) - coupling[month, cell] * coupling[month, cell])
             count[cell] = wet_days[month, cell] if wet_days[month, cell] > 1 else f32(1)
         _excess(latent, first, ranks, count, excess[:length])
-        for day in range(length):
+        for day in range(length):  # short loops, whose turns the processor can overlap
+            for cell in range(cells):
+                step[cell] = exp32(excess[day, cell])
             for cell in range(cells):
                 # The logit of an exponential variate's probability, which is close to its probit.
-                score = f32(0.7) * log32(exp32(excess[day, cell]) - f32(0.999)) - f32(0.1)
-                g = coupling[month, cell] * score + own_share[cell] * series[first + day, cell]
-                weight = exp32(spread[cell] * (g - curvature[month, cell] * np.sqrt(f32(4) + g * g)))
+                step[cell] = f32(0.7) * log32(step[cell] - f32(0.999)) - f32(0.1)
+            for cell in range(cells):
+                g = coupling[month, cell] * step[cell] + own_share[cell] * series[first + day, cell]
+                step[cell] = spread[cell] * (g - curvature[month, cell] * np.sqrt(f32(4) + g * g))
+            for cell in range(cells):
+                weight = exp32(step[cell])
                 series[first + day, cell] = weight if excess[day, cell] > 0 else f32(0)
         month_sums(series, first, first + length, unit)
         for cell in range(cells):

@@ -12,6 +12,7 @@ from gwgen_xr.numerics.jit import inline, kernel
 from gwgen_xr.numerics.maths import Doubles, Floats, clip
 
 SUMMER = PREDICTORS.index("summer")
+_LAST: dict[bool, tuple[ConservingParameters, "Regression"]] = {}
 
 
 @inline
@@ -67,6 +68,14 @@ class Regression:
 
     @classmethod
     def of(cls, parameters: ConservingParameters, *, cell_means: bool = False) -> "Regression":
+        """Every block of a run asks for the same, so the last answer is kept."""
+        last = _LAST.get(cell_means)
+        if last is None or last[0] is not parameters:
+            last = _LAST[cell_means] = parameters, cls._of(parameters, cell_means)
+        return last[1]
+
+    @classmethod
+    def _of(cls, parameters: ConservingParameters, cell_means: bool) -> "Regression":
         coefficients, places = parameters.coefficients(cell_means=cell_means), parameters.geography
         bounds = BOUNDS if parameters.linked else NARROW_BOUNDS
         if places is None:
