@@ -13,6 +13,14 @@ _DAYS = {"balanced": 1461, "maps": 92, "series": 36525}
 _FEWEST_DAYS = 30
 
 
+def overlap(window: tuple[slice, ...], other: tuple[slice, ...]) -> tuple[slice, ...]:
+    """The part of `window` that `other` covers, counted from the corner of `window`."""
+    return tuple(
+        slice(max(a.start, b.start) - a.start, min(a.stop, b.stop) - a.start)
+        for a, b in zip(window, other, strict=True)
+    )
+
+
 def even_step(size: int, most: int) -> int:
     """The least step that cuts `size` into as few pieces as `most` does."""
     return math.ceil(size / math.ceil(size / max(most, 1)))

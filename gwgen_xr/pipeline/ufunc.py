@@ -142,7 +142,8 @@ def _lazy_months(tiled: TiledSeries, starts: NDArray, length: int, cells: list[x
             dask_gufunc_kwargs={"output_sizes": {_MONTH: length}},
         )
     array = take_lazily(array, ((starts[:, None] + np.arange(length)).ravel(), *tiled.cells))
-    array = array.rechunk((length, *chunks)).reshape(-1, length, *array.shape[1:])
+    # Left to choose a method, Dask would take a second to import its cluster package.
+    array = array.rechunk((length, *chunks), method="tasks").reshape(-1, length, *array.shape[1:])
     return xr.Variable((_PERIOD, _MONTH, *(positions.dims[0] for positions in cells)), array)
 
 

@@ -16,7 +16,7 @@ import xarray as xr
 from gwgen_xr.synthetic import synthetic_climatology
 
 import gwgen_xr
-from gwgen_xr.io.output import netcdf_store
+from gwgen_xr.io.output import netcdf_store, spool
 from gwgen_xr.models.hourly.parameters import shipped_parameters
 from tests.outputs import use_small_tasks
 
@@ -45,11 +45,11 @@ def make_samples():
 
     with pytest.MonkeyPatch.context() as changes, suppress(KeyboardInterrupt):
         use_small_tasks(changes.setattr)
-        changes.setattr(netcdf_store, "_SMALLEST_INDEXED", 0)
+        changes.setattr(spool, "_SMALLEST_INDEXED", 0)
         with patch.object(netcdf_store.NetcdfStore, "accept", stopping):
             gwgen_xr.run("normals.nc", "days.nc", **DAYS)
-    for spool in Path("days.nc.unfinished/chunks").glob("[1-9]"):  # so that only the indexed task is kept
-        spool.unlink()
+    for spooled in Path("days.nc.unfinished/chunks").glob("[1-9]"):  # so that only the indexed task is kept
+        spooled.unlink()
     with tarfile.open(SAMPLES, "w:xz") as archive:
         for name in sorted(os.listdir()):  # noqa: PTH208
             archive.add(name)

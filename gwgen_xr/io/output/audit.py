@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwgen_xr.io.output.checksums import Checksums, Seal, add_chunk, of_coordinate, piece_key
-from gwgen_xr.io.output.keeper import Holder
+from gwgen_xr.io.output.keeper import Content, Holder
 from gwgen_xr.io.output.layout import Layout
 from gwgen_xr.io.output.manifest import Manifest
 from gwgen_xr.io.output.packing import Packing
@@ -122,7 +122,7 @@ class Audit:
             bad |= {key for key, gap in gaps.items() if gap not in (0, empty.get(key))}
         return Verdict(task, found, self._described(task, bad) if bad else [], unreadable)
 
-    def _expanded(self, content: bytes) -> NDArray | None:
+    def _expanded(self, content: Content) -> NDArray | None:
         count = math.prod(self.layout.chunk)
         try:
             values = self.holder.codec.expand(content, count)

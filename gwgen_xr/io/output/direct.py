@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gwgen_xr.core.chunks import overlap
 from gwgen_xr.io.output.checksums import Checksums, add_chunk
 from gwgen_xr.io.output.layout import Layout
 from gwgen_xr.io.output.netcdf_chunks import Files
@@ -53,10 +54,10 @@ class DirectReader:
             expanded = self.files.codec.expand(content, math.prod(layout.chunk))
             values = np.frombuffer(expanded, "<f4").reshape(layout.chunk)
             add_chunk(sums[self._task_of(numbers)], layout, name, numbers, values)
-            own = layout.window(tuple(range(number, number + 1) for number in numbers))
+            own = layout.chunk_window(numbers)
             if name not in arrays:
                 arrays[name] = np.full(shape, np.nan, np.float32)
-            arrays[name][_shared(window, own)] = values[_shared(own, window)]
+            arrays[name][overlap(window, own)] = values[overlap(own, window)]
         with self._lock:
             for position, found in sums.items():
                 total = self._sums.setdefault(position, {})
@@ -65,11 +66,3 @@ class DirectReader:
 
     def _task_of(self, numbers: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(number // step for number, step in zip(numbers, self.layout.task, strict=True))
-
-
-def _shared(window: Window, other: Window) -> Window:
-    """The part of `window` that `other` covers, from its own corner."""
-    return tuple(
-        slice(max(a.start, b.start) - a.start, min(a.stop, b.stop) - a.start)
-        for a, b in zip(window, other, strict=True)
-    )

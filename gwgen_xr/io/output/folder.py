@@ -66,7 +66,7 @@ class Folder(ABC):
                 "Aim one run at it, in a place that all workers share."
             )
 
-    def put(self, key: str, content: bytes) -> None:
+    def put(self, key: str, content: bytes | memoryview) -> None:
         with self.create(key) as file:
             file.write(content)
 

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from gwgen_xr.io.output.folder import Folder
 from gwgen_xr.io.output.layout import Layout
 
-CompressedChunk = tuple[str, tuple[int, ...], bytes]  # a variable, a chunk's numbers, and its bytes
+Content = bytes | memoryview
+CompressedChunk = tuple[str, tuple[int, ...], Content]  # a variable, a chunk's numbers, and its bytes
 
 
 class Codec(Protocol):
-    def compress(self, chunk: NDArray) -> bytes: ...
+    def compress(self, chunk: NDArray) -> Content: ...
 
-    def expand(self, content: bytes, values: int) -> bytes:
+    def expand(self, content: Content, values: int) -> Content:
         """A chunk of that many values. Damage may raise anything."""
 
 

@@ -47,11 +47,11 @@ class Layout:
     file_starts: tuple[int, ...] = (0,)  # the days at which a new file, and so a new chunk, begins
     member_files: bool = False  # whether each member has files of its own
 
-    @property
+    @cached_property
     def time_axis(self) -> int:
         return self.dims.index("time")
 
-    @property
+    @cached_property
     def leading(self) -> int:
         """How many axes come before those of space."""
         return 1 + (MEMBER_DIM in self.dims)
@@ -107,8 +107,13 @@ class Layout:
             for chunks, edges in zip(span, self.edges, strict=True)
         )
 
+    def chunk_window(self, numbers: tuple[int, ...]) -> Window:
+        return self.window(tuple(range(number, number + 1) for number in numbers))
+
     def file_of(self, numbers: tuple[int, ...]) -> tuple[int | None, int]:
         """The member and the first day of the file that holds a chunk."""
+        if len(self.file_starts) == 1 and not self.member_files:
+            return None, self.file_starts[0]
         day = int(self.edges[self.time_axis][numbers[self.time_axis]])
         member = numbers[self.dims.index(MEMBER_DIM)] if self.member_files else None
         return member, self.file_starts[bisect_right(self.file_starts, day) - 1]

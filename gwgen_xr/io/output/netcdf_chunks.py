@@ -17,7 +17,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as HDF5_LOCK
 
 from gwgen_xr.core.provenance import MEMBER_DIM
 from gwgen_xr.io.output.codecs import huffman, planes
-from gwgen_xr.io.output.keeper import CompressedChunk, Holder
+from gwgen_xr.io.output.keeper import CompressedChunk, Content, Holder
 from gwgen_xr.io.output.layout import Layout, Span
 from gwgen_xr.io.output.parts import Part
 from gwgen_xr.options.output import Storage
@@ -38,19 +38,19 @@ class Deflate:
     def of(cls, storage: Storage) -> "Deflate":
         return cls(0 if storage.compression == "none" else storage.compression_level or 1)
 
-    def compress(self, chunk: NDArray) -> bytes:
+    def compress(self, chunk: NDArray) -> Content:
         if not self.level:
             return chunk.tobytes()
         if self.level == 1 and planes.is_suited(chunk):
-            return huffman.zlib_stream(*planes.split(chunk))
+            return huffman.zlib_stream(chunk)
         shuffled = np.ascontiguousarray(chunk.reshape(-1, 1).view(np.uint8).T)
         return (isal_zlib if self.level <= _FASTEST_LEVELS else zlib).compress(shuffled.data, self.level)
 
-    def expand(self, content: bytes, values: int) -> bytes:
+    def expand(self, content: Content, values: int) -> Content:
         if not self.level:
             return content
         shuffled = np.frombuffer(deflate.zlib_decompress(content, 8 * values), np.uint8)  # at most float64
-        return planes.joined(shuffled.reshape(-1, values)).tobytes()
+        return planes.joined(shuffled.reshape(-1, values)).data
 
 
 class _Patient:

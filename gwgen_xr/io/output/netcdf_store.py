@@ -5,10 +5,9 @@ trusted: a resumed run builds the files anew from the chunks kept. They get thei
 """
 
 import errno
-import os
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,21 +22,20 @@ from gwgen_xr.io.output.folder import WORK, LocalFolder, beside, local_path
 from gwgen_xr.io.output.keeper import CompressedChunk
 from gwgen_xr.io.output.manifest import MANIFEST_KEY, Manifest, Receipt
 from gwgen_xr.io.output.netcdf_chunks import hdf5
+from gwgen_xr.io.output.netcdf_copying import Copied, Copier
 from gwgen_xr.io.output.netcdf_files import find_manifest, manifest_in
 from gwgen_xr.io.output.netcdf_finished import FinishedFiles
 from gwgen_xr.io.output.parts import Part
 from gwgen_xr.io.output.publish import check_target, flush_names, flush_to_disk
 from gwgen_xr.io.output.source import DailySource
 from gwgen_xr.io.output.space import free_bytes
-from gwgen_xr.io.output.spool import Place, Spool, index_key, spool_key
+from gwgen_xr.io.output.spool import Indexer, Spool, spool_key
 from gwgen_xr.io.output.store import Store
 from gwgen_xr.io.output.summary import Summary
 from gwgen_xr.io.output.tasks import ChunkTasks
 from gwgen_xr.options.request import Writing
 
 _TASKS_OF_HEADROOM = 16
-_SMALLEST_INDEXED = 2**20  # bytes of a task; less is not worth an index
-_BYTES_BETWEEN_SYNCS = 2**27
 
 
 @contextmanager
@@ -65,11 +63,7 @@ class NetcdfStore(Store):
         self.files = [self.path.name, *(part.name for part in self.parts)] if options.split else []
         self._drafted: set[str] = set()
         self._spooled: list[Receipt] = []
-        self._largest = self._accepted = self._unsynced = 0
-        self._links: dict[str, str | None] = {}  # by the name of the draft
-        self._earlier_links: dict[str, set[int]] = {}  # and the tasks that still need each
-        self._sync: Future[object] | None = None
-        self._touched: set[str] = set()  # the drafts written to since the last sync
+        self._largest = self._accepted = 0
 
     def _earlier_files(self) -> set[str]:
         """Those of a split output under this name. Each says so itself: a list in a file removes nothing."""
@@ -111,17 +105,13 @@ class NetcdfStore(Store):
         return indexed | super().intact(work, manifest)
 
     def begin(self, work: ChunkTasks, manifest: Manifest) -> None:
-        for task in manifest.receipts:
-            for place in self.keeper.places(task):
-                self._earlier_links.setdefault(place.link, set()).add(task)
-        kept = {key(task) for task in manifest.receipts for key in (spool_key, index_key)}
-        kept |= self._earlier_links.keys()
-        held = self.folder.sizes().keys()
-        self._earlier_links = {link: tasks for link, tasks in self._earlier_links.items() if link in held}
-        self.folder.remove(key for key in held - kept if key.startswith("chunks/"))
+        self._indexer = Indexer(self.keeper, manifest.receipts)
+        self._copier = Copier(
+            self.finished.holder, work.layout, partial(self._draft, work), self.folder.drafts
+        )
         self._draft(work, self.parts[0])
         for task in sorted(manifest.kept):
-            self._copy(work, self.finished.holder.fetch(work.layout, task, self.source.dtypes))
+            self._copy(self.finished.holder.fetch(work.layout, task, self.source.dtypes))
 
     def _draft(self, work: ChunkTasks, part: Part) -> Path:
         """The file with everything but its chunks, made when it is first needed."""
@@ -154,55 +144,13 @@ class NetcdfStore(Store):
         self._drafted.add(part.name)
         return path
 
-    def _copy(self, work: ChunkTasks, chunks: Iterator[CompressedChunk]) -> list[Place]:
-        """Into the drafts, still compressed. A `link` is as yet a draft's name; an unknown offset is -1."""
-        holder, places, offsets = self.finished.holder, [], dict[int, int]()
-        with holder.arrays(work.layout, lambda part: self._draft(work, part), offsets) as find:
-            for name, numbers, content in chunks:
-                if not content:
-                    raise self.changed_meanwhile()
-                array, corner = find(name, numbers)
-                offsets.clear()
-                with HDF5_LOCK:
-                    array.write_direct_chunk(corner, content)
-                draft = holder.file_of(work.layout, name, numbers)
-                places.append(Place(name, numbers, draft, offsets.get(len(content), -1), len(content)))
-        self._sync_meanwhile(places)
-        return places
+    def _copy(self, chunks: Iterator[CompressedChunk]) -> list[Copied]:
+        def readable(chunk: CompressedChunk) -> CompressedChunk:
+            if not chunk[2]:
+                raise self.changed_meanwhile()
+            return chunk
 
-    def _sync_meanwhile(self, places: list[Place]) -> None:
-        """Let the disk work while the workers do, and not only when they have finished."""
-        self._unsynced += sum(place.length for place in places)
-        self._touched.update(place.link for place in places)
-        if self._unsynced < _BYTES_BETWEEN_SYNCS or (self._sync and not self._sync.done()):
-            return
-        if self._sync:
-            self._sync.result()  # a disk tells of a failed write only once
-        drafts, thread = [self.folder.drafts / name for name in self._touched], ThreadPoolExecutor(1)
-        self._sync = thread.submit(lambda: list(map(flush_to_disk, drafts)))
-        thread.shutdown(wait=False)
-        self._unsynced, self._touched = 0, set()
-
-    def _link(self, draft: str) -> str | None:
-        """The key of a second name for a draft; None on a file system that has no such links."""
-        if draft not in self._links:
-            self._links[draft] = key = f"chunks/{self.folder.token}-{len(self._links)}"
-            try:
-                os.link(self.folder.drafts / draft, self.folder.path / key)
-            except OSError:
-                self._links[draft] = None
-        return self._links[draft]
-
-    def _index(self, receipt: Receipt, places: list[Place]) -> bool:
-        if receipt.size < _SMALLEST_INDEXED or any(p.offset < 0 or not self._link(p.link) for p in places):
-            return False
-        self.keeper.replace_by_index(receipt.task, [p._replace(link=str(self._link(p.link))) for p in places])
-        for link, tasks in list(self._earlier_links.items()):
-            tasks.discard(receipt.task)
-            if not tasks:
-                (self.folder.path / link).unlink(missing_ok=True)
-                del self._earlier_links[link]
-        return True
+        return self._copier.copy(map(readable, chunks))
 
     def accept(self, work: ChunkTasks, receipt: Receipt) -> None:
         self._accepted += 1
@@ -212,8 +160,8 @@ class NetcdfStore(Store):
         is_spooled = spool.exists() or not self.keeper.places(receipt.task)
         if is_spooled and spool.stat().st_size != receipt.size:
             raise self.changed_meanwhile()
-        places = self._copy(work, self.keeper.fetch(work.layout, receipt.task, self.source.dtypes))
-        if not self._index(receipt, places) and is_spooled:
+        copies = self._copy(self.keeper.fetch(work.layout, receipt.task, self.source.dtypes))
+        if not self._indexer.replace_spool(receipt, copies) and is_spooled:
             self._spooled.append(receipt)
         self._largest = max(self._largest, receipt.size)
         # The spool only saves time after a kill, so it gives way when the disk has no room for both.
@@ -224,8 +172,7 @@ class NetcdfStore(Store):
     def finish(self, work: ChunkTasks, manifest: Manifest) -> None:
         drafts = [self._draft(work, part) for part in self.parts]
         checksums = manifest.checksums
-        if self._sync:
-            self._sync.result()
+        self._copier.wait()
         for part, draft in zip(self.parts, drafts, strict=True):
             seal = part.seal(self._frame, work.layout, checksums).attribute()
             with _netcdf_errors(), HDF5_LOCK, netCDF4.Dataset(draft, "a") as file:

@@ -5,16 +5,20 @@ so that they reach the disk only once. A killed draft is no valid HDF5, but the 
 """
 
 import json
+import os
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
 from typing import NamedTuple
 
 from gwgen_xr.io.output.folder import LocalFolder
 from gwgen_xr.io.output.keeper import CompressedChunk, Keeper
 from gwgen_xr.io.output.layout import Layout
+from gwgen_xr.io.output.manifest import Receipt
+from gwgen_xr.io.output.netcdf_copying import Copied
 
 _INDEX_VERSION = 1
+_SMALLEST_INDEXED = 2**20  # bytes of a task; less is not worth an index
 
 
 class Place(NamedTuple):
@@ -103,3 +107,47 @@ class Spool(Keeper):
             except (OSError, ValueError):
                 content = b""
             yield name, numbers, content
+
+
+class Indexer:
+    """Replaces spool files by indices, and keeps each draft alive while an index points into it."""
+
+    def __init__(self, spool: Spool, done: Collection[int]) -> None:
+        """Removes whatever the tasks that are `done` do not need."""
+        self.spool, self.folder = spool, spool.folder
+        self._links: dict[str, str | None] = {}  # by the name of the draft
+        needs: dict[str, set[int]] = {}
+        for task in done:
+            for place in spool.places(task):
+                needs.setdefault(place.link, set()).add(task)
+        kept = {key(task) for task in done for key in (spool_key, index_key)} | needs.keys()
+        held = self.folder.sizes().keys()
+        self._earlier_links = {link: tasks for link, tasks in needs.items() if link in held}
+        self.folder.remove(key for key in held - kept if key.startswith("chunks/"))
+
+    def _link(self, draft: str) -> str | None:
+        """The key of a second name for a draft; None on a file system that has no such links."""
+        if draft not in self._links:
+            self._links[draft] = key = f"chunks/{self.folder.token}-{len(self._links)}"
+            try:
+                os.link(self.folder.drafts / draft, self.folder.path / key)
+            except OSError:
+                self._links[draft] = None
+        return self._links[draft]
+
+    def replace_spool(self, receipt: Receipt, copies: list[Copied]) -> bool:
+        """Whether it could."""
+        if receipt.size < _SMALLEST_INDEXED:
+            return False
+        places = []
+        for name, numbers, draft, offset, length in copies:
+            if offset is None or (link := self._link(draft)) is None:
+                return False
+            places.append(Place(name, numbers, link, offset, length))
+        self.spool.replace_by_index(receipt.task, places)
+        for link, tasks in list(self._earlier_links.items()):
+            tasks.discard(receipt.task)
+            if not tasks:
+                (self.folder.path / link).unlink(missing_ok=True)
+                del self._earlier_links[link]
+        return True

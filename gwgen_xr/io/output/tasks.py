@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gwgen_xr.core import calendars
 from gwgen_xr.core.calendars import Integers
+from gwgen_xr.core.chunks import overlap
 from gwgen_xr.io.output.checksums import CHECKSUM_ATTRIBUTE, Checksums, add_chunk
 from gwgen_xr.io.output.frame import field_attrs, gathered
 from gwgen_xr.io.output.keeper import CompressedChunk, Keeper
@@ -116,7 +117,7 @@ class ChunkTasks:
             filled = cells_with_data(values, leading, self.source.shortest_stretch if axis == 0 else 1)
             if not filled.any():
                 continue
-            seen[_within(window, task)[leading:]] |= filled
+            seen[overlap(task, window)[leading:]] |= filled
             if not np.isnan(fill := self.source.fill):
                 values = np.where(np.isnan(values), values.dtype.type(fill), values)
             if packing := self.packings.get(name):
@@ -125,13 +126,9 @@ class ChunkTasks:
                     packing.fill,
                 )
             for numbers in product(*block):
-                part = _within(layout.window(tuple(range(n, n + 1) for n in numbers)), window)
+                part = overlap(window, layout.chunk_window(numbers))
                 if filled[part[leading:]].any():
                     yield name, numbers, _padded(values[part], layout.chunk, fill)
-
-
-def _within(inner: Window, outer: Window) -> Window:
-    return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True))
 
 
 def _padded(values: NDArray, shape: tuple[int, ...], fill: float) -> NDArray:

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec
 
 from gwgen_xr.io.output.codecs import planes
-from gwgen_xr.io.output.codecs.lz4_frame import blosc_frame
+from gwgen_xr.io.output.codecs.lz4_frame import blosc_frame, is_coast
 from gwgen_xr.io.output.folder import Folder
-from gwgen_xr.io.output.keeper import CompressedChunk, Keeper
+from gwgen_xr.io.output.keeper import CompressedChunk, Content, Keeper
 from gwgen_xr.io.output.layout import Layout
 from gwgen_xr.options.output import Storage
 
@@ -33,17 +33,17 @@ class Blosc:
     name: str
     level: int
 
-    def compress(self, chunk: NDArray) -> bytes:
+    def compress(self, chunk: NDArray) -> Content:
         if self.name == "none":
             return chunk.tobytes()
         is_default = (self.name, self.level) == ("lz4", _DEFAULT_LEVELS["lz4"])
-        if is_default and planes.is_suited(chunk) and (frame := blosc_frame(*planes.split(chunk))):
+        if is_default and planes.is_suited(chunk) and is_coast(chunk) and (frame := blosc_frame(chunk)):
             return frame
         return bytes(
             numcodecs.Blosc(self.name, self.level, numcodecs.Blosc.SHUFFLE, _BLOSC_BLOCK).encode(chunk)
         )
 
-    def expand(self, content: bytes, values: int) -> bytes:
+    def expand(self, content: Content, values: int) -> Content:
         if self.name == "none":
             return content
         size, stored = _BLOSC_SIZES.unpack_from(content)

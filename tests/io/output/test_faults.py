@@ -17,7 +17,7 @@ from gwgen_xr.synthetic import synthetic_climatology
 
 import gwgen_xr
 from gwgen_xr import GwgenError
-from gwgen_xr.io.output import netcdf_store, publish
+from gwgen_xr.io.output import publish, spool
 from gwgen_xr.io.output.integrity import begin_check
 from tests.faults import before_each_step, contents, copied, state_of
 
@@ -139,7 +139,7 @@ def inject(form, run, folder, monkeypatch, most=None):
     if "no swap" in form:
         monkeypatch.setattr(publish, "_exchanged", lambda *_: False)
     if "indexed" in form:
-        monkeypatch.setattr(netcdf_store, "_SMALLEST_INDEXED", 0)
+        monkeypatch.setattr(spool, "_SMALLEST_INDEXED", 0)
     trial, draw = Trial(form, run, folder), random.Random(f"{form} {run}")
     steps = list(enumerate(trial.kills()))
     assert {"write", "rename"} <= {what.split()[0] for _, (what, _) in steps}

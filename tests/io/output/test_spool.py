@@ -7,14 +7,14 @@ import pytest
 from gwgen_xr.synthetic import synthetic_climatology
 
 import gwgen_xr
-from gwgen_xr.io.output import netcdf_store
+from gwgen_xr.io.output import netcdf_copying, netcdf_store, spool
 from tests.months import assert_same_bits
 
 
 @pytest.fixture
 def daily(monkeypatch, small_tasks):
-    monkeypatch.setattr(netcdf_store, "_SMALLEST_INDEXED", 0)
-    monkeypatch.setattr(netcdf_store, "_BYTES_BETWEEN_SYNCS", 1)
+    monkeypatch.setattr(spool, "_SMALLEST_INDEXED", 0)
+    monkeypatch.setattr(netcdf_copying, "_BYTES_BETWEEN_SYNCS", 1)
     return gwgen_xr.downscale(synthetic_climatology(4, 6, ocean=0.2), years=(2001, 2003))
 
 

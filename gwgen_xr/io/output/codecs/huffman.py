@@ -1,23 +1,32 @@
-"""A zlib stream (RFC 1950, 1951) with a Huffman block for each plane, whose only matches are the runs."""
+"""A zlib stream (RFC 1950, 1951) of a chunk's planes, whose only matches are the runs of one value.
 
+The runs are found once, and serve all four planes.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 from isal import isal_zlib
 from numpy.typing import NDArray
 
-from gwgen_xr.io.output.codecs.planes import Bytes, Runs
+from gwgen_xr.io.output.codecs.planes import Bytes, bytes_of, shuffle
+from gwgen_xr.io.output.codecs.prefix_codes import SYMBOLS, Table, fit_codes, flat_codes, mirrored
+from gwgen_xr.io.output.codecs.wide import SLACK, copy, load_mirrored, lowest_bit, same_bytes, store8
 from gwgen_xr.numerics.jit import inline, kernel
+from gwgen_xr.numerics.maths import f32, log32
 
-Table = NDArray[np.uint32]
-Writer = tuple[np.uint64, np.uint64, np.uint64]  # the words written, the bits that wait, and how many do
+Runs = NDArray[np.uint32]  # (run, 2): where the repeats of the value before them start, and where they stop
+Writer = tuple[np.uint64, np.uint64, np.uint64]  # the bytes written, the bits that wait, and how many do
+u64 = np.uint64
 
-_SYMBOLS, _END_OF_BLOCK = 286, 256
-_LONGEST_CODE, _LONGEST_MATCH, _SHORTEST_MATCH = 15, 258, 3
+_END_OF_BLOCK = 256
+_LONGEST_MATCH, _SHORTEST_MATCH, _LONGEST_STORED = 258, 3, 2**16 - 1
 # A reader copies from a distance of 1 byte by byte, so a long run goes on from further back.
 _FAR, _FAR_SYMBOL, _FAR_BITS = 32, 9, 0b1111  # its code is 1, and its three extra bits are all set
-_SAMPLE = 5  # the codes are made from every fifth byte
-_ZLIB_HEADER = b"\x78\x01"
+_SAMPLE = 13  # the codes are made from one byte in so many
+_ONES = u64(0x0101010101010101)
+_ZLIB_HEADER = 0x0178
 
 
 def _match_table() -> Table:
@@ -30,21 +39,23 @@ def _match_table() -> Table:
 _MATCHES = _match_table()
 
 
-def zlib_stream(planes: Bytes, runs: Runs) -> bytes:
-    words = np.empty(planes.size // 2 + 256, np.uint32)  # room for the longest code on every byte
-    size = _encode(planes, runs, _MATCHES, words, np.zeros((6, 2 * _SYMBOLS), np.uint32))
-    checksum = isal_zlib.adler32(planes.data).to_bytes(4, "big")
-    return b"".join([_ZLIB_HEADER, words.view(np.uint8)[:size].data, checksum])
+def zlib_stream(chunk: NDArray) -> memoryview:
+    content = bytes_of(chunk)
+    planes, runs = np.empty(content.size + SLACK, np.uint8), np.empty((chunk.size // 4 + 1, 2), np.uint32)
+    out = np.empty(2 * content.size + 1024, np.uint8)  # room for the longest code on every byte
+    size = _encode(content, planes, runs, _MATCHES, np.zeros((9, 2 * SYMBOLS), np.uint32), out)
+    out.data[size : size + 4] = isal_zlib.adler32(planes[: content.size].data).to_bytes(4, "big")
+    return out[: size + 4].data
 
 
 @inline
-def _put(words: Table, writer: Writer, bits: Any, count: Any) -> Writer:
-    """Append up to 32 bits, without a branch."""
+def _put(out: Bytes, writer: Writer, bits: Any, count: Any) -> Writer:
+    """Append up to 56 bits, without a branch."""
     at, waiting, held = writer
-    waiting |= np.uint64(bits) << held
-    held += np.uint64(count)
-    words[at] = waiting
-    return at + (held >> np.uint64(5)), waiting >> (held & np.uint64(32)), held & np.uint64(31)
+    waiting |= u64(bits) << held
+    held += u64(count)
+    store8(out, np.int64(at), waiting)
+    return at + (held >> u64(3)), waiting >> (held & u64(56)), held & u64(7)
 
 
 @inline
@@ -55,115 +66,184 @@ def _next_match(left: Any, is_first: bool) -> Any:
     return left if left <= _LONGEST_MATCH else min(_LONGEST_MATCH, left - _SHORTEST_MATCH)
 
 
-@inline
-def _reversed(code: int, length: int) -> int:
-    code = (code & 0x5555) << 1 | code >> 1 & 0x5555
-    code = (code & 0x3333) << 2 | code >> 2 & 0x3333
-    code = (code & 0x0F0F) << 4 | code >> 4 & 0x0F0F
-    return ((code & 0xFF) << 8 | code >> 8) >> 16 - length
+@kernel
+def _find_runs(planes: Bytes, size: int, runs: Runs) -> Runs:
+    """Those of six repeats or more. The last is empty, at the end."""
+    count, look, start = 0, 1, 0  # `start` is that of a run which has not ended yet
+    while look < size - 64:
+        same = ~u64(0)
+        for first in range(look, 4 * size, size):
+            same &= same_bytes(planes, first, first - 1)
+        left = 64
+        while left:
+            if not start:
+                three = same & same >> u64(1) & same >> u64(2)
+                skipped = lowest_bit(three & three >> u64(3))
+                if skipped == 64:
+                    look += max(left - 5, 0)
+                    break
+                same, look, left = same >> u64(skipped), look + skipped, left - skipped
+                start = look
+            length = lowest_bit(~same)
+            look, left = look + length, left - length
+            if left:
+                runs[count, 0], runs[count, 1] = start, look
+                same, count, start = same >> u64(length), count + 1, 0
+    if start:
+        runs[count, 0], runs[count, 1] = start, look
+        count += 1
+    runs[count, 0], runs[count, 1] = size, size
+    return runs[: count + 1]
 
 
 @kernel
-def _build_codes(scratch: Table) -> None:
-    """Huffman's codes, from the counts in row 0, to the codes in row 1 and their lengths in row 2."""
-    counts, codes, lengths = scratch[0], scratch[1], scratch[2]
-    weights, parents, ranks = scratch[3], scratch[4], scratch[5]
-    total = 0
-    for symbol in range(_SYMBOLS):
-        total += counts[symbol]
-    # Every symbol gets a code, since the sample may have missed it. Scaled, a count fits beside its symbol.
-    scale, floor, longest = 2**13 / (total + 1), 1, _LONGEST_CODE + 1
-    while longest > _LONGEST_CODE:
-        for symbol in range(_SYMBOLS):
-            codes[symbol] = max(int(counts[symbol] * scale), floor) << 9 | symbol
-        for symbol in range(_SYMBOLS):
-            rank, key = np.uint32(0), codes[symbol]
-            for other in range(_SYMBOLS):
-                rank = np.uint32(rank + (codes[other] < key))
-            ranks[symbol], weights[rank] = rank, key >> 9
-        leaf, joined = 0, _SYMBOLS  # two queues, each from light to heavy
-        for node in range(_SYMBOLS, 2 * _SYMBOLS - 1):
-            weights[node] = 0
-            for _ in range(2):
-                if leaf < _SYMBOLS and (joined == node or weights[leaf] <= weights[joined]):
-                    child, leaf = leaf, leaf + 1
-                else:
-                    child, joined = joined, joined + 1
-                weights[node] += weights[child]
-                parents[child] = node
-        depths = weights
-        depths[2 * _SYMBOLS - 2] = 0
-        for node in range(2 * _SYMBOLS - 3, -1, -1):
-            depths[node] = depths[parents[node]] + 1
-        floor, longest = 2 * floor, depths[0]
-    next_codes = parents  # section 3.2.2
-    for length in range(_LONGEST_CODE + 2):
-        next_codes[length] = 0
-    for symbol in range(_SYMBOLS):
-        lengths[symbol] = depths[ranks[symbol]]
-        next_codes[lengths[symbol] + 1] += 1
-    for length in range(2, _LONGEST_CODE + 1):
-        next_codes[length] = (next_codes[length] + next_codes[length - 1]) << 1
-    for symbol in range(_SYMBOLS):
-        codes[symbol] = _reversed(next_codes[lengths[symbol]], lengths[symbol])
-        next_codes[lengths[symbol]] += 1
-
-
-@kernel
-def _count(plane: Bytes, runs: Runs, matches: Table, counts: Table) -> None:
-    for symbol in range(_SYMBOLS):
-        counts[symbol] = 0
-    at = np.int64(0)
+def _count(content: Bytes, runs: Runs, matches: Table, counts: Table) -> None:
+    """The symbols of each plane, from a sample."""
+    at, lengths = np.int64(0), counts[0]
     for run in range(len(runs)):
         while at < runs[run, 0]:
-            counts[plane[np.uint64(at)]] += _SAMPLE
+            for plane in range(4):
+                counts[plane, content[u64(4 * at + plane)]] += _SAMPLE
             at += _SAMPLE
         length = np.int64(runs[run, 1]) - runs[run, 0]
         at += length
         first = _next_match(length, True)
-        counts[matches[first, 0]] += 1
-        counts[_SYMBOLS - 1] += (length - first) // _LONGEST_MATCH
-        counts[matches[(length - first) % _LONGEST_MATCH, 0]] += length > first
+        lengths[matches[first, 0]] += length > 0
+        lengths[SYMBOLS - 1] += (length - first) // _LONGEST_MATCH
+        lengths[matches[(length - first) % _LONGEST_MATCH, 0]] += length > first
+    for plane in range(1, 4):
+        for symbol in range(_END_OF_BLOCK, SYMBOLS):
+            counts[plane, symbol] = lengths[symbol]
 
 
 @kernel
-def _encode(planes: Bytes, runs: Runs, matches: Table, words: Table, scratch: Table) -> Any:
-    """Returns the number of bytes."""
-    one, codes, lengths = np.uint64(1), scratch[1], scratch[2]
-    writer = np.uint64(0), np.uint64(0), np.uint64(0)
-    for number in range(len(planes)):
-        plane = planes[number]
-        _count(plane, runs, matches, scratch[0])
-        _build_codes(scratch)
-        # Section 3.2.7: dynamic codes, two distances, and each length in four bits, with none repeated.
-        is_last = number == len(planes) - 1
-        writer = _put(
-            words, writer, is_last | 2 << 1 | (_SYMBOLS - 257) << 3 | _FAR_SYMBOL << 8 | 15 << 13, 17
+def _is_noise(counts: Table) -> bool:
+    """Whether fitted codes would save less than a tenth, by the entropy of the bytes."""
+    total, weighted = f32(1), f32(0)
+    for byte in range(256):
+        total, weighted = (
+            total + f32(counts[byte]),
+            weighted + f32(counts[byte]) * log32(f32(counts[byte] + 1)),
         )
-        for symbol in range(19):
-            writer = _put(words, writer, 0 if symbol < 3 else 4, 3)
-        for symbol in range(_SYMBOLS):
-            writer = _put(words, writer, _reversed(lengths[symbol], 4), 4)
-        for symbol in range(_FAR_SYMBOL + 1):
-            writer = _put(words, writer, _reversed(int(symbol % _FAR_SYMBOL == 0), 4), 4)
-        at = np.uint64(0)
-        for run in range(len(runs)):
-            start, stop = np.uint64(runs[run, 0]), np.uint64(runs[run, 1])
-            while at + one < start:
-                first, second = plane[at], plane[at + one]
-                pair = np.uint64(codes[first]) | np.uint64(codes[second]) << np.uint64(lengths[first])
-                writer = _put(words, writer, pair, lengths[first] + lengths[second])
-                at += one + one
-            if at < start:
-                writer = _put(words, writer, codes[plane[at]], lengths[plane[at]])
-            at, left = stop, np.int64(stop - start)
-            distance, distance_bits = 0, 1
-            while left:
-                length = _next_match(left, distance == 0)
-                symbol, extra_bits, extra = matches[length, 0], matches[length, 1], matches[length, 2]
-                bits = codes[symbol] | (extra | distance << extra_bits) << lengths[symbol]
-                writer = _put(words, writer, bits, lengths[symbol] + extra_bits + distance_bits)
-                left, distance, distance_bits = left - length, _FAR_BITS, 4
-        writer = _put(words, writer, codes[_END_OF_BLOCK], lengths[_END_OF_BLOCK])
-    words[writer[0]] = writer[1]
-    return 4 * np.int64(writer[0]) + (np.int64(writer[2]) + 7) // 8
+    return bool(log32(total) - weighted / total > 0.9 * math.log(256))
+
+
+@kernel
+def _put_stored(out: Bytes, writer: Writer, plane: Bytes, size: int) -> Writer:
+    """Section 3.2.4."""
+    for first in range(0, size, _LONGEST_STORED):
+        length = min(size - first, _LONGEST_STORED)
+        writer = _put(out, writer, 0, 3)
+        writer = _put(out, writer, 0, -np.int64(writer[2]) % 8)
+        writer = _put(out, writer, length | (_LONGEST_STORED - length) << 16, 32)
+        copy(plane, first, out, np.int64(writer[0]), length)
+        writer = writer[0] + u64(length), u64(0), u64(0)
+    return writer
+
+
+@kernel
+def _put_lengths(out: Bytes, writer: Writer, lengths: Table) -> Writer:
+    """Section 3.2.7: dynamic codes, two distances, and each length in four bits, with none repeated."""
+    writer = _put(out, writer, 2 << 1 | (SYMBOLS - 257) << 3 | _FAR_SYMBOL << 8 | 15 << 13, 17)
+    for symbol in range(19):
+        writer = _put(out, writer, 0 if symbol < 3 else 4, 3)
+    for symbol in range(SYMBOLS):
+        writer = _put(out, writer, mirrored(lengths[symbol], 4), 4)
+    for symbol in range(_FAR_SYMBOL + 1):
+        writer = _put(out, writer, mirrored(int(symbol % _FAR_SYMBOL == 0), 4), 4)
+    return writer
+
+
+@inline
+def _pair(plane: Bytes, at: Any, codes: Table, lengths: Table) -> tuple[Any, Any]:
+    first, second = plane[at], plane[at + u64(1)]
+    shift = u64(lengths[first])
+    return u64(codes[first]) | u64(codes[second]) << shift, shift + u64(lengths[second])
+
+
+@inline
+def _put_fitted(
+    out: Bytes, writer: Writer, plane: Bytes, at: Any, stop: Any, codes: Table, lengths: Table
+) -> Writer:
+    while at + u64(3) < stop:
+        bits, count = _pair(plane, at, codes, lengths)
+        more, extra = _pair(plane, at + u64(2), codes, lengths)
+        writer = _put(out, writer, bits | more << count, count + extra)
+        at += u64(4)
+    while at < stop:
+        writer = _put(out, writer, codes[plane[at]], lengths[plane[at]])
+        at += u64(1)
+    return writer
+
+
+@inline
+def _put_flat(out: Bytes, writer: Writer, plane: Bytes, at: Any, stop: Any) -> Writer:
+    """Seven bytes at a time, with `flat_codes`."""
+    while at < stop:
+        count = min(stop - at, u64(7))
+        bits = load_mirrored(plane, np.int64(at)) & (u64(1) << u64(8) * count) - u64(1)
+        full = (~bits - _ONES) & bits & _ONES << u64(7)  # its lowest bit marks the first 255
+        if full:
+            count = u64(lowest_bit(full) // 8 + 1)
+            writer = _put(out, writer, bits & (u64(1) << u64(8) * count) - u64(1), u64(8) * count)
+            writer = _put(out, writer, 0, 1)
+        else:
+            writer = _put(out, writer, bits, u64(8) * count)
+        at += count
+    return writer
+
+
+@kernel
+def _put_coded(
+    out: Bytes, writer: Writer, plane: Bytes, runs: Runs, matches: Table, scratch: Table, is_flat: bool
+) -> Writer:
+    at, codes, lengths, match_codes, match_lengths = u64(0), scratch[0], scratch[1], scratch[2], scratch[3]
+    for length in range(_LONGEST_MATCH + 1):  # from a distance of 1, and behind those from `_FAR`
+        symbol, extra_bits, extra = matches[length, 0], matches[length, 1], matches[length, 2]
+        bits, count = codes[symbol] | extra << lengths[symbol], lengths[symbol] + extra_bits
+        match_codes[length], match_lengths[length] = bits, count + 1
+        match_codes[SYMBOLS + length], match_lengths[SYMBOLS + length] = bits | _FAR_BITS << count, count + 4
+    match_codes[0] = match_lengths[0] = 0  # the last run is empty
+    for run in range(len(runs)):
+        start, stop = u64(runs[run, 0]), u64(runs[run, 1])
+        if is_flat:
+            writer = _put_flat(out, writer, plane, at, start)
+        else:
+            writer = _put_fitted(out, writer, plane, at, start, codes, lengths)
+        at, left = stop, np.int64(stop - start)
+        length = _next_match(left, True)
+        writer = _put(out, writer, match_codes[u64(length)], match_lengths[u64(length)])
+        left -= length
+        while left:
+            length = _next_match(left, False)
+            writer = _put(
+                out, writer, match_codes[u64(SYMBOLS + length)], match_lengths[u64(SYMBOLS + length)]
+            )
+            left -= length
+    return _put(out, writer, codes[_END_OF_BLOCK], lengths[_END_OF_BLOCK])
+
+
+@kernel
+def _encode(content: Bytes, planes: Bytes, runs: Runs, matches: Table, scratch: Table, out: Bytes) -> Any:
+    """All but the checksum. Returns the number of bytes."""
+    size, counts = content.size // 4, scratch[5:]
+    shuffle(content, planes)
+    runs = _find_runs(planes, size, runs)
+    _count(content, runs, matches, counts)
+    writer, repeats = _put(out, (u64(0), u64(0), u64(0)), _ZLIB_HEADER, 16), 0
+    for run in range(len(runs)):
+        repeats += np.int64(runs[run, 1]) - runs[run, 0]
+    for number in range(4):
+        plane = planes[number * size :]
+        is_flat = _is_noise(counts[number])
+        if is_flat and repeats < size // 32:
+            writer = _put_stored(out, writer, plane, size)
+            continue
+        if is_flat:
+            flat_codes(scratch)
+        else:
+            fit_codes(counts[number], scratch)
+        writer = _put_lengths(out, writer, scratch[1])
+        writer = _put_coded(out, writer, plane, runs, matches, scratch, is_flat)
+    writer = _put(out, writer, 1 | 1 << 1, 10)  # an empty last block, with the fixed codes
+    return np.int64(writer[0]) + (writer[2] > 0)
