@@ -140,7 +140,7 @@ def for_format(daily: xr.Dataset, chosen: Format) -> tuple[xr.Dataset, list[str]
     """A station generator's weather with what the format reads, and a note on what was derived."""
     if "gwgen_xr_generate_options" not in daily.attrs:
         return daily, []
-    daily = supply(daily, chosen.needs, ["vp" if name == "all" else name for name in chosen.likes])
+    daily = supply(daily, chosen.needs, chosen.likes)
     notes = [f"Derived: {daily.attrs[NOTE]}"] if NOTE in daily.attrs else []
     gaps = daily.attrs.get(GAPS, "").split()
     if "sfcWind" in gaps and "sfcWind" in chosen.likes:  # one day without wind would stop the model

@@ -34,6 +34,7 @@ class Format:
     options: tuple[str, ...] = ()  # the keys of `Output` that it honours, besides overwrite and progress
     needs: tuple[str, ...] = ()  # daily variables, which `run` adds to those asked for
     likes: tuple[str, ...] = ()  # and those it adds when none are asked for
+    takes: tuple[str, ...] = ()  # likewise, but only if the input has them
     reader: str | None = None  # None if it cannot be read back
 
     def load(self) -> ModuleType:
@@ -48,7 +49,8 @@ class Format:
             return given
         if given.get("step", "1d") != "1d":
             raise GwgenError(f"{self.name} takes days. Leave out --step, or write .zarr, .nc or .csv.")
-        return on_real_dates(given) | {"variables": (*self.needs, *(given.get("variables") or self.likes))}
+        further = given.get("variables") or (*self.likes, *(name for name in self.takes if name in available))
+        return on_real_dates(given) | {"variables": (*self.needs, *further)}
 
     def check(self, options: Output) -> None:
         for key in (*Storage.model_fields, "resume", "dssat_names"):
@@ -63,7 +65,7 @@ FORMATS = {
     ".zarr": Format("Zarr", "zarr_store", (*_CHUNKED, "zarr_format"), reader="zarr_finished"),
     ".nc": Format("NetCDF", "netcdf_store", (*_CHUNKED, "split"), reader="netcdf_finished"),
     ".csv": Format("CSV", "csv_table", _TEXT, reader="csv_reopen"),
-    ".wth": Format("DSSAT", "dssat", (*_TEXT, "dssat_names"), CROP_VARIABLES, ("all",)),
+    ".wth": Format("DSSAT", "dssat", (*_TEXT, "dssat_names"), CROP_VARIABLES, ("vp",), ("sfcWind",)),
     ".met": Format("APSIM", "apsim", _TEXT, CROP_VARIABLES),
 }
 

@@ -105,3 +105,8 @@ def test_a_cold_place_gets_a_tav_that_dssat_keeps(tmp_path):
     at = next(at for at, line in enumerate(lines) if line.startswith("@ INSI"))
     assert lines[at + 1].split()[4:6] == ["0.1", "0.1"]
     assert lines[at - 1].startswith("! The mean temperature is -8.0 C")
+
+
+def test_dssat_is_told_nothing_of_variables_that_it_lacks(tmp_path):
+    monthly = monthly_grid(cells=1).drop_vars("wnd")
+    assert "evspsblpot" not in str(gwgen_xr.run(monthly, tmp_path / "farm", for_model="dssat"))
