@@ -7,6 +7,7 @@ from gwgen_xr.models.correlation import Correlation
 from gwgen_xr.numerics import noise
 from gwgen_xr.numerics.field import lattice
 from gwgen_xr.numerics.field.noise_field import NoiseField
+from gwgen_xr.numerics.field.slabs import SLAB, to_series
 
 DAYS = 6000
 KM_PER_DEGREE = 111.195
@@ -73,11 +74,24 @@ def test_a_place_gets_the_same_bits_in_any_company():
     )
 
 
+@pytest.mark.parametrize(("steps", "places"), [(1, 1), (7, 20), (192, 8), (195, 13), (400, 7), (401, 35)])
+@pytest.mark.parametrize("skipped", [0, 1])
+def test_slabs_become_series_of_any_shape(steps, places, skipped):
+    field = np.random.default_rng(0).random((-(-(steps + skipped) // SLAB), places, SLAB), np.float32)
+    fenced = np.full((steps + 2, places), -1, np.float32)
+    to_series(field, skipped, fenced[1:-1])
+    np.testing.assert_array_equal(fenced[1:-1], np.hstack(field).T[skipped : skipped + steps])
+    assert (fenced[[0, -1]] == -1).all()
+
+
 def test_neighbour_correlation_hardly_depends_on_the_position_in_a_lattice():
     rng = np.random.default_rng(0)
     here, direction = rng.uniform(0, 9, (400, 3)), rng.normal(size=(400, 3))
     there = here + 0.1 * direction / np.linalg.norm(direction, axis=1, keepdims=True)
-    (nodes, weights), (other_nodes, other_weights) = (lattice.neighbours(p, np.eye(3)) for p in (here, there))
-    shared = nodes[:, :, None] == other_nodes[:, None]
-    loss = 1 - (shared * weights[:, :, None] * other_weights[:, None]).sum(axis=(1, 2))
+    nodes, (firsts, offsets, weights) = lattice.linked(
+        *lattice.neighbours(np.vstack([here, there]), np.eye(3)), 1
+    )
+    dense = np.zeros((800, nodes.size))
+    dense[np.repeat(np.arange(800), np.diff(firsts)), offsets] = weights
+    loss = 1 - (dense[:400] * dense[400:]).sum(axis=1)
     assert loss.std() / loss.mean() < 0.08

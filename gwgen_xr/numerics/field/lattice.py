@@ -20,7 +20,8 @@ WIDTH_PER_SPACING = 1.13
 _MOST_NODES = 32
 _AXIS = 2**20  # nodes along each axis, enough for a spacing of 13 m
 
-Groups = tuple[Integers, Integers, Floats]
+# Where each place's terms begin, and one more; then for each term, where its noise lies, and its weight.
+Links = tuple[Integers, Integers, Floats]
 
 
 @kernel
@@ -47,87 +48,72 @@ def rotation(level: int) -> Doubles:
 
 
 @kernel
-def neighbours(places: Doubles, transform: Doubles) -> tuple[Integers, Floats]:
-    """Node numbers (-1 pads) and weights, as (place, node). `transform` turns km into lattice steps."""
-    nodes = np.full((len(places), _MOST_NODES), -1)
-    weights = np.zeros((len(places), _MOST_NODES), np.float32)
+def neighbours(places: Doubles, transform: Doubles) -> tuple[Integers, Integers, Doubles]:
+    """Where each place's nodes begin, and one more; and their numbers and 1 - r^2 / RADIUS^2.
+
+    `transform` turns km into lattice steps.
+    """
+    firsts, count = np.zeros(len(places) + 1, np.int64), 0
+    numbers, nearness = np.empty(len(places) * _MOST_NODES, np.int64), np.empty(len(places) * _MOST_NODES)
     at = np.empty(3)
     for place in range(len(places)):
         for axis in range(3):
             at[axis] = _AXIS / 2 + 0.3
             for other in range(3):
                 at[axis] += transform[axis, other] * places[place, other]
-        count, squares = 0, 0.0
         for i in range(int(at[0]) - 1, int(at[0]) + 3):
             for j in range(int(at[1]) - 1, int(at[1]) + 3):
-                for k in range(int(at[2]) - 1, int(at[2]) + 3):
-                    x, y, z = i - at[0], j - at[1], k - at[2]
-                    nearness = 1 - (x * x + y * y + z * z) / (RADIUS * RADIUS)
-                    if nearness > 0:
-                        nodes[place, count] = (i * _AXIS + j) * _AXIS + k
-                        weights[place, count] = nearness * nearness
-                        squares += (nearness * nearness) * (nearness * nearness)
-                        count += 1
-        for node in range(count):
-            weights[place, node] /= math.sqrt(squares)
-    return nodes, weights
+                x, y = i - at[0], j - at[1]
+                for step in range(4):
+                    k = int(at[2]) - 1 + step
+                    z = k - at[2]
+                    near = 1 - (x * x + y * y + z * z) / (RADIUS * RADIUS)
+                    numbers[np.uint64(count)] = (i * _AXIS + j) * _AXIS + k
+                    nearness[np.uint64(count)] = near
+                    count += near > 0  # the next overwrites a node out of reach: a branch would be slower
+        firsts[place + 1] = count
+    return firsts, numbers[:count], nearness[:count]
 
 
 @kernel
 def _numbered(numbers: Integers) -> tuple[Integers, Integers]:
-    """The distinct `numbers` (place, node) as they first come, and the index of each among them.
+    """The distinct `numbers` as they first come, and the index of each among them.
 
     A hash table, because most numbers are repeats, and sorting them all is several times slower.
     """
     slots = 2 * numbers.size + 1
     table, distinct = np.full(slots, -1, np.int32), np.empty(numbers.size, np.int64)
-    index, count = np.zeros(numbers.shape, np.int64), 0
-    for place in range(len(numbers)):
-        for node in range(numbers.shape[1]):
-            number = numbers[place, node]
-            if number < 0:
-                break
-            slot = np.int64(((scramble(number) >> u64(32)) * u64(slots)) >> u64(32))
-            while table[slot] >= 0 and distinct[table[slot]] != number:  # half the slots stay empty
-                slot = (slot + 1) % slots
-            if table[slot] < 0:
-                table[slot], distinct[count] = count, number
-                count += 1
-            index[place, node] = table[slot]
-    return distinct[:count], index
+    index, count = np.empty(numbers.size, np.int64), 0
+    for term, number in enumerate(numbers):
+        slot = np.int64(((scramble(number) >> u64(32)) * u64(slots)) >> u64(32))
+        while table[slot] >= 0 and distinct[table[slot]] != number:  # half the slots stay empty
+            slot = (slot + 1) % slots
+        if table[slot] < 0:
+            table[slot], distinct[count] = count, number
+            count += 1
+        index[term] = table[slot]
+    return distinct[:count].copy(), index
 
 
 @kernel
-def _in_groups(index: Integers, weights: Floats, order: Integers, size: int) -> Groups:
-    """The first row of each group, and each row's node and weights, from `index` (place, node).
+def linked(firsts: Integers, numbers: Integers, nearness: Doubles, width: int) -> tuple[Integers, Links]:
+    """The nodes that the result of `neighbours` uses, and links to their noise, which is (node, `width`).
 
-    The nodes come in `order`, which makes a place's sum the same in whatever company it is made.
+    A place's weights have unit variance, and come in the order of their nodes' numbers.
     """
-    groups = -(-len(index) // size)
-    firsts, used = np.zeros(groups + 1, np.int64), np.empty(index.size, np.int64)
-    dense, row_of = np.empty((index.size, size), np.float32), np.empty(order.size, np.int64)
-    for group in range(groups):
-        members = range(group * size, min((group + 1) * size, len(index)))
-        row_of[:] = -1
-        for place in members:
-            for slot in range(index.shape[1]):
-                if weights[place, slot] > 0:
-                    row_of[index[place, slot]] = 0
-        row = firsts[group]
-        for node in order:
-            if row_of[node] == 0:
-                row_of[node], used[row] = row, node
-                dense[row] = 0
-                row += 1
-        firsts[group + 1] = row
-        for place in members:
-            for slot in range(index.shape[1]):
-                if weights[place, slot] > 0:
-                    dense[row_of[index[place, slot]], place - group * size] = weights[place, slot]
-    return firsts, used, dense
-
-
-def in_groups(numbers: Integers, weights: Floats, size: int) -> tuple[Integers, Groups]:
-    """The nodes that the result of `neighbours` uses, and how each group of `size` places draws on them."""
-    nodes, index = _numbered(numbers)
-    return nodes, _in_groups(index, weights, np.argsort(nodes), size)
+    ordered, weights = np.empty_like(numbers), np.empty(numbers.size, np.float32)
+    for place in range(firsts.size - 1):
+        first, stop, squares = firsts[place], firsts[place + 1], 0.0
+        for term in range(first, stop):
+            weight, slot = nearness[term] * nearness[term], term
+            squares += weight * weight
+            while slot > first and ordered[slot - 1] > numbers[term]:
+                ordered[slot], weights[slot] = ordered[slot - 1], weights[slot - 1]
+                slot -= 1
+            ordered[slot], weights[slot] = numbers[term], weight
+        for term in range(first, stop):
+            weights[term] /= math.sqrt(squares)
+    nodes, offsets = _numbered(ordered)
+    for term in range(offsets.size):
+        offsets[term] *= width
+    return nodes, (firsts, offsets, weights)

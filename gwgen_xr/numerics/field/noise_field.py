@@ -10,22 +10,20 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwgen_xr.core.calendars import Integers
 from gwgen_xr.numerics.field import lattice
 from gwgen_xr.numerics.field.shares import Correlation, belts, climate_terms, lengths_km, share_below, shares
-from gwgen_xr.numerics.field.tile import LANES, STEPS, add_pairs
+from gwgen_xr.numerics.field.slabs import SLAB, aligned, gains_by_step, to_series
+from gwgen_xr.numerics.field.tile import TILE, add_sum
 from gwgen_xr.numerics.field.waves import TravellingNoise
 from gwgen_xr.numerics.jit import kernel
 from gwgen_xr.numerics.maths import Doubles, Floats, clip
 from gwgen_xr.numerics.noise import Keys, Stream, fill_normal_pairs, place_keys, scramble, subkey
 
-Indices = NDArray[np.uint32]
-
 _WIDTHS_KM = [100 * 3**level / 3**6 for level in range(14)]  # 0.14 km to 220,000 km
 _KM_PER_DEGREE = 111.2
-_SLAB = 14 * STEPS  # pairs of days drawn at a time, so that the nodes' noise stays in the cache
+_NODES_AT_ONCE = 16
 
 
 @kernel
@@ -50,40 +48,49 @@ def _gains(lengths: Doubles, widths: Doubles, standing: Doubles, smoothing: floa
 
 @kernel
 def _add_level(
-    out: Floats,
+    field: Floats,
     gains: Floats,
+    parallel: Integers,
     seasons: Integers,
     keys: Keys,
     stream: int,
     first_pair: int,
-    groups: lattice.Groups,
+    links: lattice.Links,
 ) -> None:
     """Each hash gives a node its noise for an even day and the odd one after it."""
-    own_keys = np.array([subkey(key, stream) for key in keys])
-    pairs = len(out) // 2
-    space = np.empty((2, keys.size * _SLAB), np.float32)
-    for done in range(0, pairs, _SLAB):
-        count = min(_SLAB, pairs - done)
-        even = space[0, : keys.size * count].reshape(keys.size, count)
-        odd = space[1, : keys.size * count].reshape(keys.size, count)
-        fill_normal_pairs(
-            own_keys, np.array([scramble(first_pair + done + i) for i in range(count)]), even, odd
-        )
-        add_pairs(out, gains, seasons, even, odd, groups, done, count)
+    firsts, offsets, weights = links
+    own_keys, counters = np.array([subkey(key, stream) for key in keys]), np.empty(SLAB // 2, np.uint64)
+    pairs = aligned(2 * _NODES_AT_ONCE * counters.size).reshape(2, _NODES_AT_ONCE, counters.size)
+    draws, by_step = (
+        aligned(keys.size * SLAB).reshape(-1, SLAB),
+        aligned(gains.shape[1] * SLAB).reshape(-1, SLAB),
+    )
+    for slab in range(len(field)):
+        steps = min(SLAB, seasons.size - slab * SLAB)
+        for pair in range(counters.size):
+            counters[pair] = scramble(first_pair + slab * counters.size + pair)
+        for first in range(0, keys.size, _NODES_AT_ONCE):
+            some = own_keys[first : first + _NODES_AT_ONCE]
+            fill_normal_pairs(some, counters[: steps // 2], pairs[0], pairs[1])
+            for node in range(some.size):
+                row = np.uint64(first + node)
+                for pair in range(steps // 2):
+                    draws[row, np.uint64(2 * pair)] = pairs[0, node, pair]
+                    draws[row, np.uint64(2 * pair + 1)] = pairs[1, node, pair]
+        gains_by_step(gains, seasons[slab * SLAB :][:steps], by_step)
+        for place in range(parallel.size):
+            nodes = offsets, weights, firsts[place], firsts[place + 1]
+            for step in range(0, steps, TILE):
+                out = field, (slab * parallel.size + place) * SLAB + step
+                add_sum(out, (by_step, parallel[place] * SLAB + step), (draws, step), nodes)
 
 
 @kernel
-def _combine(noise: Floats, local_gains: Floats, seasons: Integers, field: Floats, columns: Indices) -> None:
-    """Without any `local_gains`, `noise` is not read."""
-    for day in range(noise.shape[0]):
-        own, shared = noise[day], field[day]
-        if local_gains.size:
-            gains = local_gains[seasons[day]]
-            for place in range(own.size):
-                own[place] = gains[place] * own[place] + shared[columns[place]]
-        else:
-            for place in range(own.size):
-                own[place] = shared[columns[place]]
+def _combine(noise: Floats, local_gains: Floats, seasons: Integers, shared: Floats) -> None:
+    for step in range(noise.shape[0]):
+        gains = local_gains[seasons[step]]
+        for place in range(noise.shape[1]):
+            noise[step, place] = gains[place] * noise[step, place] + shared[step, place]
 
 
 def _add_polar(gains: Floats, share: Doubles, height_degrees: float) -> None:
@@ -105,13 +112,11 @@ class NoiseField:
         seed: int,
         member: int,
     ) -> None:
-        order = compact_order(lat, lon)  # a square of places draws on fewer nodes than a row does
-        lat, lon, self._column_of = lat[order], lon[order], np.argsort(order).astype(np.uint32)
-        self._columns = math.ceil(lat.size / LANES) * LANES
-        parallels, parallel = np.unique(lat, return_inverse=True)  # a grid has few, and shares cost time
+        parallels, self._parallel = np.unique(
+            lat, return_inverse=True
+        )  # a grid has few, and shares cost time
         terms, places = climate_terms(parallels), lattice.positions(lat, lon)
-        padded, given = np.resize(parallel, self._columns), parallel[self._column_of]
-        self._streams: list[tuple[Floats, dict[int, Floats], dict[int, TravellingNoise]]] = []
+        self._streams: list[tuple[Floats | None, dict[int, Floats], dict[int, TravellingNoise]]] = []
         for each in correlations:
             parts, waves = shares(each, parallels, terms, points), {}
             smoothing, finest = (0.0, 0.0) if points else (each.cell_smoothing, each.cell_km or 0.0)
@@ -119,19 +124,17 @@ class NoiseField:
             if travel := each.travel:
                 for belt, (wave, share) in enumerate(belts(travel, parts)):
                     if share.any():
-                        waves[belt] = TravellingNoise(lat, lon, wave, share[:, parallel], seed, member)
+                        waves[belt] = TravellingNoise(lat, lon, wave, share, seed, member)
                 if parts.polar.any():
                     _add_polar(gains, parts.polar, travel.westerlies.height_degrees)
             heard = np.flatnonzero(gains.any(axis=(1, 2))).tolist()
-            local = np.sqrt(parts.local).astype(np.float32).take(given if points else given[:0], axis=1)
-            self._streams.append(
-                (local, {level: gains[level].take(padded, axis=1) for level in heard}, waves)
-            )
+            local = np.sqrt(parts.local).astype(np.float32).take(self._parallel, axis=1) if points else None
+            self._streams.append((local, {level: gains[level] for level in heard}, waves))
         self._levels = {}
         for level in {level for _, gains, _ in self._streams for level in gains}:
             transform = lattice.rotation(level) * (lattice.WIDTH_PER_SPACING / _WIDTHS_KM[level])
-            nodes, groups = lattice.in_groups(*lattice.neighbours(places, transform), LANES)
-            self._levels[level] = place_keys(seed, member, Stream.FIELD, nodes), groups
+            nodes, links = lattice.linked(*lattice.neighbours(places, transform), SLAB)
+            self._levels[level] = place_keys(seed, member, Stream.FIELD, nodes), links
 
     def correlate(self, noise: Floats, first_step: int, months: Integers, first_stream: int = 0) -> None:
         """Blend the field into independent `noise` (stream, step, place), keeping unit variance.
@@ -140,20 +143,28 @@ class NoiseField:
         A step is a day, as a rule, and waves take it for one; `months` holds each step's month number.
         Fields that must be independent of each other differ in `first_stream`.
         """
-        skipped, steps = first_step % 2, noise.shape[1]
-        rows, wanted = math.ceil((skipped + steps) / (2 * STEPS)) * 2 * STEPS, slice(skipped, skipped + steps)
-        seasons = np.zeros(rows, np.int64)
+        skipped, (steps, places), parallel = first_step % 2, noise.shape[1:], self._parallel
+        seasons, wanted = (
+            np.zeros(math.ceil((skipped + steps) / TILE) * TILE, np.int64),
+            slice(skipped, skipped + steps),
+        )
         seasons[wanted] = months % 12
-        field = np.empty((rows, self._columns), np.float32)
+        field = aligned(math.ceil(seasons.size / SLAB) * places * SLAB).reshape(-1, places, SLAB)
         for stream, (local_gains, gains, waves) in enumerate(self._streams):
             field.fill(0)
             for level, own in gains.items():
-                keys, groups = self._levels[level]
+                keys, links = self._levels[level]
                 source = (first_stream + stream) * len(_WIDTHS_KM) + level
-                _add_level(field, own, seasons, keys, source, first_step // 2, groups)
+                _add_level(field, own, parallel, seasons, keys, source, first_step // 2, links)
             for belt, wave in waves.items():  # their sources are negative, and so are no level's
-                wave.add_to(field[wanted], first_step, seasons[wanted], ~(3 * (first_stream + stream) + belt))
-            _combine(noise[stream], local_gains, seasons[wanted], field[wanted], self._column_of)
+                wave.add_to(
+                    field, parallel, first_step - skipped, seasons, ~(3 * (first_stream + stream) + belt)
+                )
+            if local_gains is None:
+                to_series(field, skipped, noise[stream])
+            else:
+                to_series(field, skipped, shared := np.empty((steps, places), np.float32))
+                _combine(noise[stream], local_gains, seasons[wanted], shared)
 
 
 def compact_order(lat: Doubles, lon: Doubles) -> Integers:

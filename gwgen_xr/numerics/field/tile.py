@@ -1,9 +1,10 @@
-"""The field's inner loop, a small matrix product, written with explicit vectors.
+"""The field's inner loops, written with explicit vectors that run along time.
 
-Numba keeps a loop's sums in memory, which is several times slower than these eight registers; BLAS
-would fuse and reorder the sums by processor. LLVM splits the vectors to suit any processor.
+Numba keeps a loop's sums in memory, which is several times slower than registers; BLAS would fuse and
+reorder the sums by processor. LLVM splits the vectors to suit any processor. Nothing here checks a bound.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -11,85 +12,102 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gwgen_xr.core.calendars import Integers
-from gwgen_xr.numerics.field.lattice import Groups
-from gwgen_xr.numerics.jit import kernel
-from gwgen_xr.numerics.maths import Floats
+LANES = 8
+TILE = 12 * LANES  # steps; their sums take 12 of the 16 registers of AVX2
+WIDE_TILE = TILE + LANES
 
-LANES = 16
-STEPS = 8
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(32)
 
 
-def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    out, gains, seasons, noise, nodes, weights = (
-        context.make_array(kind)(context, builder, value)
-        for kind, value in zip(signature.args[:6], arguments[:6], strict=True)
-    )
-    first, stop, step, row, lane = arguments[6:]
-    vector = ir.VectorType(ir.FloatType(), LANES)
-    everywhere = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES)
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    if kind.layout != "C":
+        raise TypeError("The field's arrays must be contiguous.")
+    return context.make_array(kind)(context, builder, array).data
 
-    def element(array: Any, line: Any, column: Any) -> Any:
-        width = builder.extract_value(array.shape, 1)
-        return builder.gep(array.data, [builder.add(builder.mul(line, width), column)])
 
-    def lanes(array: Any, line: Any, column: Any) -> Any:
-        return builder.bitcast(element(array, line, column), vector.as_pointer())
+def _pointers(context: Any, builder: Any, kinds: Any, values: Any) -> Iterator[Any]:
+    """From pairs of an array and an index into its flat data."""
+    for kind, value in zip(kinds, values, strict=False):
+        array, index = cgutils.unpack_tuple(builder, value)
+        yield builder.gep(_data(context, builder, kind[0], array), [index])
 
-    sums = [cgutils.alloca_once_value(builder, ir.Constant(vector, [0.0] * LANES)) for _ in range(STEPS)]
+
+def _vectors(builder: Any, pointer: Any, steps: int) -> list[Any]:
+    first = builder.bitcast(pointer, _VECTOR.as_pointer())
+    return [builder.gep(first, [_INDEX(i)]) for i in range(steps // LANES)]
+
+
+def _shuffled(builder: Any, one: Any, other: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INDEX, LANES), lanes))
+
+
+def _weighted_sums(context: Any, builder: Any, source: Any, kind: Any, terms: Any, steps: int) -> list[Any]:
+    """For `terms` (offsets, weights, first, stop): the sum of weights[n] * source[offsets[n] :][:steps]."""
+    *arrays, first, stop = cgutils.unpack_tuple(builder, terms)
+    offsets, weights = (_data(context, builder, kind[i], array) for i, array in enumerate(arrays))
+    sums = [cgutils.alloca_once_value(builder, _VECTOR([0.0] * LANES)) for _ in range(steps // LANES)]
     with cgutils.for_range(builder, stop, start=first) as loop:
-        weight = builder.load(lanes(weights, loop.index, first.type(0)), align=4)
-        draws = element(noise, builder.load(builder.gep(nodes.data, [loop.index])), step)
-        for offset, total in enumerate(sums):
-            draw = builder.load(builder.gep(draws, [first.type(offset)]))
-            single = builder.insert_element(ir.Constant(vector, None), draw, ir.IntType(32)(0))
-            product = builder.fmul(weight, builder.shuffle_vector(single, single, everywhere))
+        offset, single = (builder.load(builder.gep(data, [loop.index])) for data in (offsets, weights))
+        weight = builder.insert_element(_VECTOR(None), single, _INDEX(0))
+        weight = _shuffled(builder, weight, weight, [0] * LANES)
+        for total, values in zip(sums, _vectors(builder, builder.gep(source, [offset]), steps), strict=True):
+            product = builder.fmul(weight, builder.load(values, align=4))
             builder.store(builder.fadd(builder.load(total), product), total)
-    for offset, total in enumerate(sums):
-        line = builder.add(row, row.type(2 * offset))
-        gain = builder.load(lanes(gains, builder.load(builder.gep(seasons.data, [line])), lane), align=4)
-        target = lanes(out, line, lane)
-        value = builder.fadd(builder.load(target, align=4), builder.fmul(gain, builder.load(total)))
-        builder.store(value, target, align=4)
-    return context.get_dummy_value()
+    return [builder.load(total) for total in sums]
 
 
-def _add_tile(_context: Any, arrays: Any, indices: Any) -> Any:
-    """With (out, gains, seasons, noise, nodes, weights) and (first, stop, step, row, lane):
+def _add_sum(_context: Any, out: Any, gains: Any, source: Any, terms: Any) -> Any:
+    """out += gains * `_weighted_sums`, for TILE steps. The first three are as for `_pointers`."""
 
-    for s < STEPS and i < LANES, with r = row + 2 s:
-        out[r, lane + i] += gains[seasons[r], lane + i] * sum over first <= n < stop of
-                            weights[n, i] * noise[nodes[n], step + s]
-    """
-    if any(array.layout != "C" for array in arrays):
-        return None
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        *ends, start = _pointers(context, builder, (out, gains, source), arguments)
+        sums = _weighted_sums(context, builder, start, terms, arguments[3], TILE)
+        for total, target, gain in zip(sums, *(_vectors(builder, end, TILE) for end in ends), strict=True):
+            added = builder.fmul(builder.load(gain, align=4), total)
+            builder.store(builder.fadd(builder.load(target, align=4), added), target, align=4)
+        return context.get_dummy_value()
 
-    def unpack(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        values = [value for group in arguments for value in cgutils.unpack_tuple(builder, group)]
-        return _emit(context, builder, types.void(*arrays, *indices), values)
-
-    return types.void(arrays, indices), unpack
+    return types.void(out, gains, source, terms), emit
 
 
-add_tile: Any = intrinsic(_add_tile)
+def _set_wide_sum(_context: Any, out: Any, source: Any, terms: Any) -> Any:
+    """out = `_weighted_sums`, for WIDE_TILE steps."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        end, start = _pointers(context, builder, (out, source), arguments)
+        sums = _weighted_sums(context, builder, start, terms, arguments[2], WIDE_TILE)
+        for total, target in zip(sums, _vectors(builder, end, WIDE_TILE), strict=True):
+            builder.store(total, target, align=4)
+        return context.get_dummy_value()
+
+    return types.void(out, source, terms), emit
 
 
-@kernel
-def add_pairs(
-    out: Floats,
-    gains: Floats,
-    seasons: Integers,
-    even: Floats,
-    odd: Floats,
-    groups: Groups,
-    done: int,
-    count: int,
-) -> None:
-    """Add `count` pairs of rows to `out`, after `done` pairs, from the noise (node, pair) of each row."""
-    firsts, nodes, weights = groups
-    for group in range(firsts.size - 1):
-        first, stop, lane = firsts[group], firsts[group + 1], group * LANES
-        for step in range(0, count, STEPS):
-            row = 2 * (done + step)
-            add_tile((out, gains, seasons, even, nodes, weights), (first, stop, step, row, lane))
-            add_tile((out, gains, seasons, odd, nodes, weights), (first, stop, step, row + 1, lane))
+def _transpose_square(_context: Any, out: Any, source: Any, out_width: Any, source_width: Any) -> Any:
+    """out[i * out_width + j] = source[j * source_width + i], for i and j below LANES."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        def lines(start: Any, width: Any) -> list[Any]:
+            starts = (builder.gep(start, [builder.mul(width, width.type(i))]) for i in range(LANES))
+            return [builder.bitcast(each, _VECTOR.as_pointer()) for each in starts]
+
+        targets, sources = map(lines, _pointers(context, builder, (out, source), arguments), arguments[2:])
+        rows = [builder.load(line, align=4) for line in sources]
+        for bit in (1, 2, 4):  # swap this bit of the row's number with that of the column's
+            low = [LANES + i - bit if i & bit else i for i in range(LANES)]
+            high = [lane + bit for lane in low]
+            rows = [
+                _shuffled(builder, rows[i & ~bit], rows[i | bit], high if i & bit else low)
+                for i in range(LANES)
+            ]
+        for row, target in zip(rows, targets, strict=True):
+            builder.store(row, target, align=4)
+        return context.get_dummy_value()
+
+    return types.void(out, source, types.intp, types.intp), emit
+
+
+add_sum: Any = intrinsic(_add_sum)
+set_wide_sum: Any = intrinsic(_set_wide_sum)
+transpose_square: Any = intrinsic(_transpose_square)

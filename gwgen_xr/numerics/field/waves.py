@@ -15,11 +15,12 @@ import math
 import numpy as np
 
 from gwgen_xr.core.calendars import Integers
-from gwgen_xr.numerics.field.lattice import Groups, in_groups
+from gwgen_xr.numerics.field.lattice import Links, linked
 from gwgen_xr.numerics.field.shares import Wave
-from gwgen_xr.numerics.field.tile import LANES, STEPS, add_pairs
-from gwgen_xr.numerics.jit import inline, kernel
-from gwgen_xr.numerics.maths import Doubles, Floats, cos, f32
+from gwgen_xr.numerics.field.slabs import SLAB, aligned, gains_by_step
+from gwgen_xr.numerics.field.tile import TILE, WIDE_TILE, add_sum, set_wide_sum
+from gwgen_xr.numerics.jit import kernel
+from gwgen_xr.numerics.maths import Doubles, Floats, cos
 from gwgen_xr.numerics.noise import Keys, Stream, fill_normal_pairs, place_keys, scramble, subkey
 
 _RADIUS = 1.3  # in spacings; two places d spacings apart then correlate as exp(-d^2)
@@ -29,7 +30,7 @@ _DELAYS = 2**11  # more than the whole days of delay that a wave can span
 _PULSE_DAYS = 2.25
 _DAYS_BEFORE, _DAYS_AFTER = 3, 2  # that the pulse reaches, with up to a day of delay
 _TAPS = 2 * (_DAYS_BEFORE + _DAYS_AFTER) + 1
-_SLAB = 16 * STEPS  # days drawn at a time, so that their half days stay in the cache
+_DRAWN = SLAB + WIDE_TILE - TILE  # days for a slab, with those that the pulse reaches
 
 
 def delays(wave: Wave, lat: Doubles, lon: Doubles) -> Doubles:
@@ -40,32 +41,29 @@ def delays(wave: Wave, lat: Doubles, lon: Doubles) -> Doubles:
 @kernel
 def _neighbours(
     x: Doubles, y: Doubles, delay: Doubles, columns: int, circuit: int
-) -> tuple[Integers, Floats]:
+) -> tuple[Integers, Integers, Doubles]:
     """As `lattice.neighbours`. A number holds a node, and the whole days of delay with which it is read."""
-    numbers = np.full((x.size, _MOST_NODES), -1)
-    weights = np.zeros((x.size, _MOST_NODES), np.float32)
+    firsts, count = np.zeros(x.size + 1, np.int64), 0
+    numbers, nearness = np.empty(x.size * _MOST_NODES, np.int64), np.empty(x.size * _MOST_NODES)
     for place in range(x.size):
-        count, squares = 0, 0.0
         south, whole = math.floor(y[place] / _ROW_STEP), math.floor(delay[place])
         for row in range(south - 1, south + 3):
             along, across = x[place] - 0.5 * (row % 2), y[place] - row * _ROW_STEP
             for column in range(math.floor(along) - 1, math.floor(along) + 3):
-                nearness = 1 - ((column - along) * (column - along) + across * across) / (_RADIUS * _RADIUS)
-                if nearness > 0:
+                near = 1 - ((column - along) * (column - along) + across * across) / (_RADIUS * _RADIUS)
+                if near > 0:
                     node, days = (row + 2) * columns + column % columns, whole - circuit * (column // columns)
-                    numbers[place, count] = node * _DELAYS + days + _DELAYS // 2
-                    weights[place, count] = nearness * nearness
-                    squares += (nearness * nearness) * (nearness * nearness)
+                    numbers[count], nearness[count] = node * _DELAYS + days + _DELAYS // 2, near
                     count += 1
-        for node in range(count):
-            weights[place, node] /= math.sqrt(squares)
-    return numbers, weights
+        firsts[place + 1] = count
+    return firsts, numbers[:count], nearness[:count]
 
 
 @kernel
-def _pulses(delay: Doubles, lanes: int) -> Floats:
-    """(half day, place): weights of unit variance, for the part of each delay that is less than a day."""
-    out, pulse = np.zeros((_TAPS, lanes), np.float32), np.empty(_TAPS)
+def _pulses(delay: Doubles) -> Links:
+    """Links to a place's half days, (half, WIDE_TILE), for the part of its delay that is less than a day."""
+    firsts, count, pulse = np.zeros(delay.size + 1, np.int64), 0, np.empty(_TAPS)
+    offsets, weights = np.empty(delay.size * _TAPS, np.int64), np.empty(delay.size * _TAPS, np.float32)
     for place in range(delay.size):
         fraction = delay[place] - math.floor(delay[place])
         cosine, squares = cos(2 * math.pi * fraction), 0.0
@@ -76,68 +74,75 @@ def _pulses(delay: Doubles, lanes: int) -> Floats:
             pulse[tap] = value if abs(s) < _PULSE_DAYS else 0.0
             squares += pulse[tap] * pulse[tap]
         for tap in range(_TAPS):
-            out[tap, place] = pulse[tap] / math.sqrt(squares)
-    return out
-
-
-@inline
-def _add_day(out: Floats, gains: Floats, pulses: Floats, halves: Floats) -> None:
-    for place in range(out.size):
-        total = f32(0)
-        for tap in range(_TAPS):  # a fixed length, so it unrolls and the places vectorise
-            total += pulses[tap, place] * halves[tap, place]
-        out[place] += gains[place] * total
+            if pulse[tap]:
+                offsets[count], weights[count] = (
+                    tap % 2 * WIDE_TILE + tap // 2,
+                    pulse[tap] / math.sqrt(squares),
+                )
+                count += 1
+        firsts[place + 1] = count
+    return firsts, offsets, weights
 
 
 @kernel
 def _add_wave(
-    out: Floats,
+    field: Floats,
     gains: Floats,
+    parallel: Integers,
     seasons: Integers,
     keys: Keys,
     stream: int,
     first_days: Integers,
-    groups: Groups,
-    pulses: Floats,
+    links: Links,
+    pulses: Links,
 ) -> None:
-    """Each hash gives a node both halves of a day. `first_days` has each node's day for the first row."""
-    lanes, margin, earliest = out.shape[1], _DAYS_BEFORE + _DAYS_AFTER, first_days.min()
-    own_keys = np.array([subkey(key, stream) for key in keys])
-    counters = np.empty(first_days.max() - earliest + len(out) + margin + STEPS, np.uint64)
+    """Each hash gives a node both halves of a day. `first_days` has each node's day for the first step."""
+    (firsts, offsets, weights), (first_taps, taps, pulse) = links, pulses
+    own_keys, earliest = np.array([subkey(key, stream) for key in keys]), first_days.min()
+    counters = np.empty(first_days.max() - earliest + seasons.size + WIDE_TILE - TILE, np.uint64)
     for day in range(counters.size):
         counters[day] = scramble(earliest - _DAYS_BEFORE + day)
-    early, late = np.empty((keys.size, _SLAB), np.float32), np.empty((keys.size, _SLAB), np.float32)
-    halves = np.empty((2 * _SLAB, lanes), np.float32)
-    ones, no_seasons = np.ones((1, lanes), np.float32), np.zeros(2 * _SLAB, np.int64)
-    for done in range(0, len(out), _SLAB - margin):
-        days = min(_SLAB - margin, len(out) - done)
-        drawn = -(-(days + margin) // STEPS) * STEPS
+    draws = aligned(2 * keys.size * _DRAWN).reshape(2, keys.size, _DRAWN)
+    halves, by_step = aligned(4 * WIDE_TILE), aligned(gains.shape[1] * SLAB).reshape(-1, SLAB)
+    for slab in range(len(field)):
+        steps = min(SLAB, seasons.size - slab * SLAB)
         for node in range(keys.size):
-            first, one = first_days[node] - earliest + done, slice(node, node + 1)
-            fill_normal_pairs(own_keys[one], counters[first : first + drawn], early[one], late[one])
-        halves[: 2 * drawn] = 0
-        add_pairs(halves, ones, no_seasons, early, late, groups, 0, drawn)
-        for day in range(days):
-            _add_day(out[done + day], gains[seasons[done + day]], pulses, halves[2 * day :])
+            first, one = first_days[node] - earliest + slab * SLAB, slice(node, node + 1)
+            days = counters[first : first + steps + WIDE_TILE - TILE]
+            fill_normal_pairs(own_keys[one], days, draws[0, one], draws[1, one])
+        gains_by_step(gains, seasons[slab * SLAB :][:steps], by_step)
+        for place in range(parallel.size):
+            nodes = offsets, weights, firsts[place], firsts[place + 1]
+            days_around = taps, pulse, first_taps[place], first_taps[place + 1]
+            for tile in range(steps // TILE):
+                for half in range(2):
+                    source = draws, half * keys.size * _DRAWN + tile * TILE
+                    set_wide_sum((halves, (2 * tile + half) * WIDE_TILE), source, nodes)
+            for tile in range(steps // TILE):
+                out = field, (slab * parallel.size + place) * SLAB + tile * TILE
+                gain = by_step, parallel[place] * SLAB + tile * TILE
+                add_sum(out, gain, (halves, 2 * tile * WIDE_TILE), days_around)
 
 
 class TravellingNoise:
-    """One wave at some places, with the variance `share` (month of the year, place)."""
+    """One wave at some places, with the variance `share` (month of the year, parallel)."""
 
     def __init__(
         self, lat: Doubles, lon: Doubles, wave: Wave, share: Doubles, seed: int, member: int
     ) -> None:
-        lanes, columns, lon = -(-lat.size // LANES) * LANES, round(360 / wave.width_degrees), lon % 360
+        columns, lon = round(360 / wave.width_degrees), lon % 360
         delay = delays(wave, lat, lon)
         x, y = lon * (columns / 360), (lat + 90) / wave.height_degrees
-        numbers, weights = _neighbours(x, y, delay, columns, wave.circuit_days)
-        used, self._groups = in_groups(numbers, weights, LANES)
+        used, self._links = linked(*_neighbours(x, y, delay, columns, wave.circuit_days), _DRAWN)
         self._keys = place_keys(seed, member, Stream.FIELD, used // _DELAYS)
         self._delays = used % _DELAYS - _DELAYS // 2
-        self._pulses = _pulses(delay, lanes)
-        self._gains = np.zeros((12, lanes), np.float32)
-        self._gains[:, : lat.size] = np.sqrt(share)
+        self._pulses = _pulses(delay)
+        self._gains = np.sqrt(share).astype(np.float32)
 
-    def add_to(self, field: Floats, first_day: int, seasons: Integers, stream: int) -> None:
+    def add_to(
+        self, field: Floats, parallel: Integers, first_day: int, seasons: Integers, stream: int
+    ) -> None:
         first_days = first_day - self._delays
-        _add_wave(field, self._gains, seasons, self._keys, stream, first_days, self._groups, self._pulses)
+        _add_wave(
+            field, self._gains, parallel, seasons, self._keys, stream, first_days, self._links, self._pulses
+        )
