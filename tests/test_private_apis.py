@@ -50,6 +50,7 @@ def test_numba_cache_hooks(tmp_path, monkeypatch):
     assert isinstance(numba.njit(kernel)._cache, NullCache)
     rtsys.initialize(numba.njit(kernel).targetctx)
     assert rtsys.library
+    assert callable(rtsys.library._get_module_for_linking)
     assert vars(intrinsic(kernel))["_defn"] is kernel
 
 

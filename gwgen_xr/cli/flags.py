@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import typer
 from typer.core import TyperCommand
 
+from gwgen_xr.cli.process import import_libraries
 from gwgen_xr.cli.signals import stopping_cleanly
 from gwgen_xr.core.checked import KEYWORDS
 from gwgen_xr.core.errors import GwgenError
@@ -104,6 +105,7 @@ def with_flags(
         def command(**flags: Any) -> None:
             given = {name: value for name, value in flags.items() if value not in (None, [], ())}
             with stopping_cleanly(advice):
+                import_libraries()
                 function({name: _value(name, declared[name], value) for name, value in given.items()})
 
         command.__doc__ = function.__doc__

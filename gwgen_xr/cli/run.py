@@ -1,7 +1,5 @@
 """`gwgen-xr run`."""
 
-import gc
-
 from gwgen_xr.cli.flags import Flags, with_flags
 from gwgen_xr.options.declare import CONFIG, declarations
 from gwgen_xr.options.request import Request, load_request
@@ -16,13 +14,10 @@ def command(flags: Flags) -> None:
     if "progress" not in load_request(**flags).model_fields_set:
         flags["progress"] = True
 
-    gc.disable()  # collecting what imports allocate would take a tenth of the start-up time
     import netCDF4
 
     from gwgen_xr.pipeline.run import run
 
     # The reader keeps its own tiles, so HDF5's default of 64 MB a variable would hold them twice.
     netCDF4.set_chunk_cache(_HDF5_CACHE_BYTES)
-    gc.freeze()
-    gc.enable()
     print(run(**flags))

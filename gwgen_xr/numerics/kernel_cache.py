@@ -12,10 +12,11 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, NullCache
@@ -34,6 +35,14 @@ _CHECK_BYTES = 32
 
 def _hashed(*values: object) -> str:
     return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
+
+
+def _is_needed(environment: Any) -> bool:
+    """Each function that a kernel calls has one, and loading it imports its module: SciPy, for `np.sum`.
+
+    Machine code reads only its constants, and the secret that Numba's module for hashes sets up.
+    """
+    return bool(environment.consts) or environment.globals["__name__"].endswith("hashing")
 
 
 @cache
@@ -126,14 +135,31 @@ class KernelCache(NullCache):
                 rtsys.initialize(target_context)  # Numba's own cache also imports the whole compiler
                 stored, payload = pickle.loads(content[_CHECK_BYTES:])
                 if stored == tuple(sig):
-                    return self._numba.rebuild(target_context, payload)
+                    return self._rebuilt(target_context, *payload)
         _say_that_it_compiles()
         return None
+
+    def _rebuilt(self, target_context: Any, library: Any, description: Any, *rest: Any) -> Any:
+        """Beside the machine code lies LLVM's, which is slow to parse and serves only to compile a caller.
+
+        Numba reads it at once for the names that it defines, so it gets a module with just those.
+        """
+        if not hasattr(rtsys.library, "_get_module_for_linking"):  # a Numba that links in another way
+            return self._numba.rebuild(target_context, (library, description, *rest))
+        name, kind, (machine_code, bitcode) = library
+        entries = description.llvm_func_name, description.llvm_cpython_wrapper_name
+        names = llvm.parse_assembly("\n".join(f'@"{entry}" = global i8 0' for entry in entries))
+        library = name, kind, (machine_code, names.as_bitcode())
+        compiled = self._numba.rebuild(target_context, (library, description, *rest))
+        compiled.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
+        return compiled
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if not self._numba or not self._numba.check_cachable(cres):
             return
-        path, content = self._path(sig), dumps((tuple(sig), self._numba.reduce(cres)))
+        *payload, environments = self._numba.reduce(cres)
+        payload.append(tuple(filter(_is_needed, environments)))
+        path, content = self._path(sig), dumps((tuple(sig), payload))
         draft = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -74,7 +74,7 @@ def _lazily(daily: xr.Dataset, supplier: Supplier) -> dict[str, xr.Variable]:
         before, start, stop, after = np.searchsorted(
             month, [months.start - 1, months.start, months.stop, months.stop + 1]
         ).tolist()
-        part = stack[:, before:after].rechunk((-1, -1, 1, -1))
+        part = stack[:, before:after].rechunk((-1, -1, 1, -1), method="tasks")
         made = da.map_blocks(
             _block,
             *(part, members),

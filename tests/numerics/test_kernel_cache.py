@@ -1,6 +1,8 @@
 """Each case imports a small package afresh, as a new process would."""
 
 import importlib
+import os
+import subprocess
 import sys
 import threading
 
@@ -18,6 +20,9 @@ FILES = {
     "steps": HEAD + "GAIN = 2\n@inline\ndef scaled(x):\n    return GAIN * x + 0\nUNUSED = 1\n",
     "one": HEAD + "from toy import steps\n@kernel\ndef model(x):\n    return steps.scaled(x)\n",
     "other": HEAD + "@kernel\ndef model(x):\n    return -x\n",
+    "caller": HEAD + "from toy import one\n@kernel\ndef model(x):\n    return one.model(x) + 1\n",
+    "arrays": HEAD
+    + "import numpy as np\n@kernel\ndef model(x):\n    return np.sum(np.arange(x)) + len({'a', str(x)})\n",
 }
 
 
@@ -56,6 +61,23 @@ def test_an_edit_in_another_file_recompiles_only_what_it_reaches(toy, old, new, 
     (toy / "steps.py").write_text(FILES["steps"].replace(old, new))
     assert [call("one"), call("other")] == [after, (-10, True)]
     assert len(list(toy.parent.rglob("*.nbc"))) == 2
+
+
+def test_a_kernel_from_the_cache_can_be_compiled_into_a_new_one(toy):
+    call("one")
+    assert call("caller") == (21, False)
+    assert sys.modules["toy.one"].model.stats.cache_hits
+    assert call("caller") == (21, True)
+
+
+def test_loading_a_kernel_does_not_import_what_compiled_it(toy):
+    """It hashes text too, for which the machine code needs one of Numba's modules."""
+    assert call("arrays") == (47, False)
+    script = f"import sys; sys.path.append({str(toy.parent)!r}); from toy.arrays import model; "
+    script += "print(model(10), len(model.stats.cache_hits), 'numba.np.arraymath' in sys.modules)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == ["47", "1", "False"], done.stderr
 
 
 def test_only_a_cold_cache_takes_the_lock_and_says_so(toy, monkeypatch, capsys):
