@@ -6,16 +6,38 @@ python benchmarks/start.py [GRID]
 import multiprocessing
 import os
 import resource
+import subprocess
+import sys
 import time
 from statistics import median
 from typing import Any
 
-from whole_run import judged, measure, workplace
+from whole_run import judged, workplace
 from yardstick import yardstick
 
 WORKERS = 16
 USUAL_YARDSTICK = 57e-9  # that of the machine on which the targets were set
-ONE_CELL = ("--bbox", "10", "50", "10.5", "50.5")
+ONE_CELL_YEAR = ("--bbox", "10", "50", "10.5", "50.5", "--years", "2001:2001")
+FLOOR = """
+import sys
+sys.argv[0] = "gwgen-xr"
+from gwgen_xr.cli import process
+process.take_over()
+process.import_libraries()
+import h5py, netCDF4, numba, pydantic.main
+"""  # the libraries that a run needs, imported as the command does it
+
+
+def seconds_of(*words: object) -> float:
+    """Python with these arguments, on two cores."""
+    cores, start = sorted(os.sched_getaffinity(0))[:2], time.perf_counter()
+    subprocess.run(
+        [sys.executable, *map(str, words)],
+        stdout=subprocess.DEVNULL,
+        check=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, cores),
+    )
+    return time.perf_counter() - start
 
 
 def load_kernels(barrier: Any, results: Any) -> None:
@@ -50,9 +72,14 @@ def start_together() -> None:
 def main() -> None:
     with workplace(__doc__) as (grid, folder):
         os.environ["NUMBA_CACHE_DIR"] = str(folder / "cache")
-        first, *warm = (measure(grid, folder / "d.nc", (2001, 2001), *ONE_CELL).seconds for _ in range(6))
+        run = "-m", "gwgen_xr", "run", grid, "-o", folder / "d.nc", "--overwrite", *ONE_CELL_YEAR
+        first = seconds_of(*run)
+        warm, floor = zip(*((seconds_of(*run), seconds_of("-c", FLOOR)) for _ in range(5)), strict=True)
         scale = USUAL_YARDSTICK / yardstick()
-        print(f"First run {first:.1f} s, warm {median(warm):.2f} s. At a yardstick of 57 ns:")
+        print(
+            f"First run {first:.1f} s, warm {median(warm):.2f} s, the libraries alone {median(floor):.2f} s."
+        )
+        print(f"The yardstick is {57 / scale:.0f} ns. At 57 ns:")
         judged("first run, s", first * scale, most=15)
         judged("warm run of one cell-year, s", median(warm) * scale, most=1.5)
         start_together()

@@ -51,9 +51,9 @@ def test_another_allocator_is_left_alone(monkeypatch, platform):
     assert len(opened) == (platform == "linux")
 
 
-def test_kernels_compile_without_file_locks(monkeypatch):
+def test_kernels_compile_without_file_locks(monkeypatch, tmp_path):
     monkeypatch.setattr(filelock, "FileLock", unsupported)
     monkeypatch.setattr(kernel_cache._Turns, "wanted", True)
-    with kernel_cache._Turns.take():
+    with kernel_cache._Turns.take(tmp_path / "kernel.nbc"):
         pass
     assert not kernel_cache._Turns.wanted

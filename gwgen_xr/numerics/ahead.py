@@ -43,21 +43,25 @@ def help_with(function: Any) -> None:
 def _start_helpers() -> None:
     if os.environ.get(_IN_HELPER):
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not Path(sys.executable or "").name.lower().startswith("python"):  # Python inside another program
         return
-    count, root = min(cores - 1, _MOST_HELPERS), str(Path(__file__).parents[2])
-    script = f"import sys; sys.path.insert(0, {root!r}); import {__name__} as ahead; ahead.compile_share"
-    for share in range(count):
+    from dask.system import CPU_COUNT  # which heeds a container's quota
+
+    paths = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])
+    environment = os.environ | {_IN_HELPER: "1", "PYTHONPATH": os.pathsep.join(paths)}
+    streams: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    for _ in range(min(CPU_COUNT - 1, _MOST_HELPERS)):
         with suppress(OSError):
-            streams: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-            helper = subprocess.Popen([sys.executable, "-P", "-c", f"{script}({share}, {count})"], **streams)
+            helper = subprocess.Popen([sys.executable, "-P", "-m", __name__], env=environment, **streams)
             atexit.register(helper.wait)
             atexit.register(helper.terminate)
 
 
-def compile_share(share: int, count: int) -> None:
-    os.environ[_IN_HELPER] = "1"
+def compile_what_is_left() -> None:
+    for kernel, types in list(listed())[::-1]:
+        kernel._cache.compile_if_left(types)
+
+
+if __name__ == "__main__":
     gc.set_threshold(100_000)
-    for kernel, types in list(listed())[::-1][share::count]:
-        kernel._cache.compile_at_once(types)
+    compile_what_is_left()

@@ -63,23 +63,35 @@ def _warn_of_no_cache() -> None:
 
 
 class _Turns:
-    """Of the processes that share a cache, one compiles and the others load its work, to save time."""
+    """Of the processes that want a kernel, one compiles it and the others load its work, to save time.
 
-    wanted = True  # not while this process has the turn, nor once the lock has failed
+    Its lock is taken before those of the kernels that it calls, so no two can wait for each other.
+    """
+
+    wanted = True  # not once a lock has failed
 
     @classmethod
     @contextmanager
-    def take(cls) -> Iterator[None]:
+    def take(cls, path: Path) -> Iterator[None]:
+        with ExitStack() as stack:
+            try:
+                if cls.wanted:
+                    stack.enter_context(cls._lock(path, _LONGEST_WAIT_SECONDS))
+            except (OSError, RuntimeError):  # no locks on that file system, or the holder hangs
+                cls.wanted = False
+            yield
+
+    @classmethod
+    def is_free(cls, path: Path) -> bool:
+        with suppress(OSError, RuntimeError), cls._lock(path, 0):
+            return True
+        return False
+
+    @staticmethod
+    def _lock(path: Path, seconds: float) -> Any:
         from filelock import FileLock
 
-        with ExitStack() as stack:
-            if cls.wanted:
-                cls.wanted = False
-                with suppress(OSError, RuntimeError):  # no locks on that file system, or the holder hangs
-                    folder = Path(CompileResultCacheImpl(_hashed).locator.get_cache_path())
-                    stack.enter_context(FileLock(folder / "compile.lock", timeout=_LONGEST_WAIT_SECONDS))
-                    stack.callback(setattr, cls, "wanted", True)
-            yield
+        return FileLock(path.with_suffix(".lock"), timeout=seconds)
 
 
 class KernelCache(NullCache):
@@ -110,10 +122,10 @@ class KernelCache(NullCache):
         variant = _hashed(tuple(signature), self._kernel.targetctx.codegen().magic_tuple())
         return Path(self._numba.locator.get_cache_path(), f"{self._stems[1]}{variant}.nbc")
 
-    def compile_at_once(self, signature: Any) -> None:
-        """For a helper, which the holder of the turn has started."""
-        _Turns.wanted = False
-        self._compile(signature)
+    def compile_if_left(self, signature: Any) -> None:
+        """For a helper: unless it is there already, or another process is at it."""
+        if not (path := self._path(signature)).exists() and _Turns.is_free(path):
+            self._compile_in_turn(signature)
 
     def _compile_in_turn(self, signature: Any) -> Any:
         with global_compiler_lock:  # always before the lock on the folder
@@ -123,7 +135,7 @@ class KernelCache(NullCache):
             if multiprocessing.parent_process() is None:  # of many workers, only one that compiles says so
                 _say_that_it_compiles()
                 ahead.help_with(self._kernel.py_func)
-            with _Turns.take():
+            with _Turns.take(self._path(arguments)):
                 return self._compile(arguments)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

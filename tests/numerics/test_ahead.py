@@ -1,8 +1,12 @@
 """The list of kernels that helpers compile ahead. Run as a module, this writes it again."""
 
+import shutil
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import Mock
 
+import dask.system
 import pytest
 from gwgen_xr.synthetic import synthetic_climatology
 
@@ -35,23 +39,32 @@ def test_the_list_names_what_a_default_run_calls():
     assert on_a_warm_cache() == ahead.LIST.read_text(), "run python -m tests.numerics.test_ahead"
 
 
-def test_the_helpers_share_all_kernels_and_start_no_others(monkeypatch):
-    started, compiled = [], []
-    monkeypatch.setenv(ahead._IN_HELPER, "")
-    monkeypatch.setattr(ahead.gc, "set_threshold", lambda _: None)
-    monkeypatch.setattr(
-        subprocess, "Popen", lambda *line, **_: started.append(line) or pytest.fail("started")
-    )
-    monkeypatch.setattr(
-        kernel_cache.KernelCache,
-        "compile_at_once",
-        lambda cache, types: compiled.append((cache._kernel, types)),
-    )
-    for share in range(3):
-        ahead.compile_share(share, 3)
+@pytest.mark.parametrize(
+    ("cores", "in_helper", "helpers"), [(1, "", 0), (2, "", 1), (64, "", 3), (64, "1", 0)]
+)
+def test_helpers_take_the_spare_cores_and_start_no_others(monkeypatch, cores, in_helper, helpers):
+    started = []
+    monkeypatch.setenv(ahead._IN_HELPER, in_helper)
+    monkeypatch.setattr(dask.system, "CPU_COUNT", cores)
+    monkeypatch.setattr(subprocess, "Popen", lambda _, env, **__: started.append(env) or Mock())
     ahead._start_helpers.__wrapped__()
-    assert len(compiled) == len(set(compiled)) and set(compiled) == set(ahead.listed())
-    assert not started
+    assert [environment[ahead._IN_HELPER] for environment in started] == ["1"] * helpers
+
+
+def test_a_helper_fills_a_gap_in_the_cache_and_imports_no_xarray(tmp_path, monkeypatch):
+    gwgen_xr.downscale(synthetic_climatology(4, 4)).compute(scheduler="synchronous")
+    paths = [kernel._cache._path(types) for kernel, types in ahead.listed()]
+    script = (
+        f"from {ahead.__name__} import listed\nfor one, types in listed(): print(one._cache._path(types))"
+    )
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    copies = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    for path, copy in list(zip(paths, copies, strict=True))[1:]:
+        shutil.copy(path, copy)
+    monkeypatch.setenv(ahead._IN_HELPER, "1")
+    helper = subprocess.run([sys.executable, "-v", "-m", ahead.__name__], capture_output=True, text=True)
+    assert Path(copies[0]).exists()
+    assert "import 'numba'" in helper.stderr and "import 'xarray'" not in helper.stderr
 
 
 if __name__ == "__main__":

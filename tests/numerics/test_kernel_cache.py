@@ -92,17 +92,32 @@ def test_only_a_cold_cache_takes_the_lock_and_says_so(toy, monkeypatch, capsys):
     assert not capsys.readouterr().err
 
 
-def test_a_holder_that_hangs_is_waited_for_once(toy, monkeypatch):
-    call("other")
+@pytest.fixture
+def held(toy, monkeypatch):
+    """The kernel of `one`, not yet compiled, whose lock another holds."""
+    call("one")
+    (file,) = toy.parent.rglob("*.nbc")
+    file.unlink()
     monkeypatch.setattr(kernel_cache, "_LONGEST_WAIT_SECONDS", 0.05)
     monkeypatch.setattr(kernel_cache._Turns, "wanted", True)
-    folder = kernel_cache.CompileResultCacheImpl(kernel_cache._hashed).locator.get_cache_path()
-    holder = filelock.FileLock(f"{folder}/compile.lock", thread_local=False)
+    holder = filelock.FileLock(file.with_suffix(".lock"), thread_local=False)
     (thread := threading.Thread(target=holder.acquire)).start()
     thread.join()
+    yield importlib.reload(sys.modules["toy.one"]).model
+    holder.release()
+
+
+def test_a_holder_that_hangs_is_waited_for_once_and_only_for_its_kernel(held):
+    assert call("other") == (-10, False)
+    assert kernel_cache._Turns.wanted
     assert call("one") == (20, False)
     assert not kernel_cache._Turns.wanted
-    holder.release()
+
+
+def test_a_helper_leaves_a_kernel_that_another_is_at(held):
+    held._cache.compile_if_left((numba.int64,))
+    held._cache.compile_if_left((numba.float64,))
+    assert held.signatures == [(numba.float64,)]
 
 
 def test_a_damaged_file_is_compiled_again(toy):
