@@ -20,7 +20,8 @@ from gwgen_xr.io.daily.summary import monthly_summary
 from gwgen_xr.io.monthly.reader import open_monthly
 from gwgen_xr.models.correlation import Correlation
 from gwgen_xr.models.relations import Relations, release_relations
-from gwgen_xr.models.variability.model import PERIOD_YEARS, STREAMS, TERMS, rain_factors, terms_of
+from gwgen_xr.models.variability.model import PERIOD_YEARS, STREAMS, TERMS, terms_of
+from gwgen_xr.models.variability.period import rain_factors
 from gwgen_xr.numerics.maths import Doubles
 from gwgen_xr.numerics.pairs import distances_km
 
@@ -65,7 +66,9 @@ def _nominal_spread(seen: Doubles) -> Doubles:
     """The spread to give `rain_factors` for a period to show this coefficient of variation."""
     spreads = np.geomspace(0.1, 4.5, 40, dtype=np.float32)
     noise = np.random.default_rng(0).standard_normal((PERIOD_YEARS, 2000, 1), np.float32)
-    shown = _sd(rain_factors(noise - noise.mean(axis=0), spreads).astype(float)).mean(axis=0)
+    lanes = np.repeat(noise - noise.mean(axis=0), spreads.size, axis=2)
+    factors = rain_factors(lanes.reshape(PERIOD_YEARS, -1), np.tile(spreads, lanes.shape[1]))
+    shown = _sd(factors.reshape(lanes.shape).astype(float)).mean(axis=0)
     return np.interp(seen, shown, spreads)
 
 

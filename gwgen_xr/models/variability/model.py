@@ -1,17 +1,19 @@
 """How the months of a climatology vary from year to year. docs/variability.md gives the equations.
 
 Noise is made for whole periods of 30 years (1961-1990, 1991-2020, ...) and centred in each, so every
-period averages to the climatology. Arrays are (year, month of the year, cell).
+period averages to the climatology.
 """
 
 from collections.abc import Mapping
 
 import numpy as np
 
+from gwgen_xr.models.batching import even_batches, scatter
 from gwgen_xr.models.conserving.series import SPIN_UP_DAYS, independent_noise, persist
 from gwgen_xr.models.derived.model import FIELD_STREAMS
 from gwgen_xr.models.limits import LEAST_ROOM, Limits
 from gwgen_xr.models.relations import Relations
+from gwgen_xr.models.variability import period
 from gwgen_xr.numerics.field.noise_field import NoiseField, compact_order
 from gwgen_xr.numerics.field.shares import climate_terms
 from gwgen_xr.numerics.maths import Doubles, Floats, exp_of, log_of
@@ -35,19 +37,11 @@ LIMITS = {
 
 _FIRST_MONTH = 12 * 1961
 _PERIOD_MONTHS = 12 * PERIOD_YEARS
-_BATCH_CELLS = 256
-
-
-def _mean(values: Floats) -> Floats:
-    """Over the first axis, added in an order that does not depend on the shape."""
-    total = values[0].copy()
-    for row in values[1:]:
-        total += row
-    return total / len(values)
+_BATCH_CELLS = 1536  # a period has few steps, and cells of one batch share the field's draws
 
 
 def _known(values: Floats, fallback: Floats | float) -> Floats:
-    return np.where(np.isnan(values), fallback, values).astype(np.float32)
+    return np.where(np.isnan(values), fallback, values).astype(np.float32, order="C")
 
 
 def terms_of(rain: Floats, wet: Floats, temperature: Floats, span: Floats, lat: Doubles) -> Floats:
@@ -63,7 +57,7 @@ def terms_of(rain: Floats, wet: Floats, temperature: Floats, span: Floats, lat: 
         2 * poleward - 1,
         np.sqrt(np.clip(amplitude, 0.5, 16)) - 2.7,
         (np.clip(temperature, -12, 32) - 14) / 10,
-        (temperature - _mean(temperature)) / (amplitude + 3),
+        (temperature - period.mean_of(temperature)) / (amplitude + 3),
         np.sqrt(np.clip(_known(span, 10), 3, 20)) - 3,
         log_of(wet.astype(np.float64)) - 2,
         log_of(np.clip((_known(rain, 50) + 2) / (wet + 0.5), 1.5, 25).astype(np.float64)) - 1.7,
@@ -84,21 +78,6 @@ def quantities_of(terms: Floats, relations: Relations) -> dict[str, Floats]:
     return quantities
 
 
-def around_one(weights: Floats) -> Floats:
-    """Weights over their mean of the period; all ones if they are all zero."""
-    mean = _mean(weights)
-    return np.where(mean > 0, weights / np.where(mean > 0, mean, 1), 1)
-
-
-def rain_factors(noise: Floats, spread: Floats) -> Floats:
-    """Nearly gamma variates with a coefficient of variation v: (3 / v - v / 3 + z)^3, or 0 below 0.
-
-    That is the approximation of Wilson and Hilferty (1931), which leaves months of no rain where v is large.
-    """
-    root = np.maximum(3 / spread - spread / 3 + noise, 0)
-    return around_one(root * root * root)
-
-
 def rooms_of(low: Floats, high: Floats, wind: Floats, limits: Limits) -> dict[str, Floats]:
     """How far a month may depart from normals (month of the year, cell), and still leave its days room."""
     span = np.maximum(high - low, 1)
@@ -116,21 +95,17 @@ def rooms_of(low: Floats, high: Floats, wind: Floats, limits: Limits) -> dict[st
     return {name: _known(room, np.inf) for name, room in rooms.items()}
 
 
-def _within(departures: Floats, room: Floats) -> Floats:
-    """A period's years shrunk alike, which keeps their mean, so that the largest stays short of `room`."""
-    square = np.square(np.abs(departures).max(axis=0) / room)
-    return departures / np.sqrt(np.sqrt(np.sqrt(1 + np.square(square * square))))
-
-
-def _departures(noise: Floats, q: Mapping[str, Floats]) -> dict[str, Floats]:
-    z = {name: series - _mean(series) for name, series in zip(STREAMS, noise, strict=True)}
-    rain = rain_factors(z["rain"], q["rain_spread"])
-    wet = 1 + q["wet_response"] * (around_one(np.sqrt(rain)) - 1)
-    made = {"rain": rain, "wet": around_one(wet * np.maximum(1 + q["wet_spread"] * z["wet"], 0))}
+def _departures(noise: Floats, q: Mapping[str, Floats], rooms: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Of one period, from `noise` (stream, month, cell). The arrays are those of `period`."""
+    z = {name: series.reshape(PERIOD_YEARS, -1) for name, series in zip(STREAMS, noise, strict=True)}
+    for series in z.values():
+        period.around_zero(series)
+    rain = period.rain_factors(z["rain"], q["rain_spread"])
+    made = {"rain": rain, "wet": period.wet_factors(z["wet"], q["wet_spread"], rain, q["wet_response"])}
+    unlimited = np.full(rain.shape[1], np.inf, np.float32)
     for name in STREAMS[2:]:
-        loading = q[f"{name}_rain"]
-        own = np.sqrt(1 - loading * loading)
-        made[name] = q[f"{name}_spread"] * loading * z["rain"] + q[f"{name}_spread"] * own * z[name]
+        room = rooms.get(name, unlimited)
+        made[name] = period.anomalies(z[name], q[f"{name}_spread"], z["rain"], q[f"{name}_rain"], room)
     return made
 
 
@@ -153,29 +128,29 @@ def departures(
     """
     out = {name: np.empty((len(months), lat.size), np.float32) for name in STREAMS}
     keys = place_keys(seed, member, Stream.VARIABILITY, place_numbers(lat, lon))
-    quantities, order = quantities_of(terms, relations), compact_order(lat, lon)
+    quantities = quantities_of(terms, relations)
     out["temperature_spread"] = quantities["temperature_spread"][np.asarray(months) % 12]
     reaches = [(relations.spatial or {})[name] for name in STREAMS]
     earliest = months.start - (months.start - _FIRST_MONTH) % _PERIOD_MONTHS
     rows = np.array([SPIN_UP_DAYS, SPIN_UP_DAYS + _PERIOD_MONTHS])  # a step is a month here
-    for offset in range(0, lat.size, _BATCH_CELLS):
-        cells = order[offset : offset + _BATCH_CELLS]
-        q = {name: values.take(cells, axis=1) for name, values in quantities.items()}
+    for cells in even_batches(compact_order(lat, lon, keep_rows=not points).astype(np.uint32), _BATCH_CELLS):
+        q, own_rooms = (
+            {name: values.take(cells, axis=1).ravel() for name, values in table.items()}
+            for table in (quantities, rooms)
+        )
         field = None if points is None else NoiseField(lat[cells], lon[cells], reaches, points, seed, member)
         noise = np.empty((len(STREAMS), rows[1], cells.size), np.float32)
         for first in range(earliest, months.stop, _PERIOD_MONTHS):
             steps = np.arange(first - rows[0], first + _PERIOD_MONTHS)
-            independent_noise(keys[cells], steps[0], noise)
+            if points or not field:
+                independent_noise(keys[cells], steps[0], noise)
             if field:
                 field.correlate(noise, steps[0], steps, FIELD_STREAMS.stop)
             for name, series in zip(STREAMS, noise, strict=True):
-                persist(series, rows, q[f"{name}_persistence"][:1], np.zeros((1, cells.size), np.float32))
+                persistence = q[f"{name}_persistence"][None, : cells.size]
+                persist(series, rows, persistence, np.zeros_like(persistence))
             begin, end = max(first, months.start), min(first + _PERIOD_MONTHS, months.stop)
-            by_year = noise[:, rows[0] :].reshape(len(STREAMS), PERIOD_YEARS, 12, cells.size)
-            made = _departures(by_year, q)
-            for name, room in rooms.items():
-                made[name] = _within(made[name], room.take(cells, axis=1))
-            for name, values in made.items():
+            for name, values in _departures(noise[:, rows[0] :], q, own_rooms).items():
                 wanted = values.reshape(_PERIOD_MONTHS, -1)[begin - first : end - first]
-                out[name][begin - months.start : end - months.start, cells] = wanted
+                scatter(wanted, cells, out[name][begin - months.start : end - months.start])
     return out

@@ -24,6 +24,7 @@ from gwgen_xr.numerics.noise import Keys, Stream, fill_normal_pairs, place_keys,
 _WIDTHS_KM = [100 * 3**level / 3**6 for level in range(14)]  # 0.14 km to 220,000 km
 _KM_PER_DEGREE = 111.2
 _NODES_AT_ONCE = 16
+_PATCH_CELLS = 2048
 
 
 @kernel
@@ -167,8 +168,16 @@ class NoiseField:
                 _combine(noise[stream], local_gains, seasons[wanted], shared)
 
 
-def compact_order(lat: Doubles, lon: Doubles) -> Integers:
-    """An order in which places that follow each other lie close together (Morton's curve)."""
+def compact_order(lat: Doubles, lon: Doubles, keep_rows: bool = False) -> Integers:
+    """An order in which places that follow each other lie close together (Morton's curve).
+
+    With `keep_rows`, patches of a grid keep their own order, since long runs of cells are quick to copy.
+    """
+    if keep_rows and lat.size <= _PATCH_CELLS:
+        return np.arange(lat.size)
     north, east = ((degrees * 512).astype(np.int64) for degrees in (lat + 90, lon))
     code = sum(((north >> bit & 1) << (2 * bit + 1)) | ((east >> bit & 1) << (2 * bit)) for bit in range(18))
-    return np.argsort(code, kind="stable")
+    order = np.argsort(code, kind="stable")
+    for first in range(0, order.size, _PATCH_CELLS) if keep_rows else ():
+        order[first : first + _PATCH_CELLS].sort()
+    return order
