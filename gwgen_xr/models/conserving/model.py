@@ -19,7 +19,8 @@ from gwgen_xr.numerics.maths import Floats
 from gwgen_xr.numerics.noise import Stream, quantised
 
 _BATCH_CELLS = 256  # fewer would fit the cache better, but threads would queue for the interpreter
-_BATCH_CELL_MONTHS = 64 * _BATCH_CELLS
+_GRID_FIELD_CELLS = 672  # cells of one batch share the field's draws and its setting up
+_BATCH_MONTHS = 64  # of a full batch
 
 
 def stack_inputs(block: MonthlyBlock, draw: Draw) -> Floats:
@@ -39,16 +40,17 @@ def generate(block: MonthlyBlock, parameters: ConservingParameters, draw: Draw) 
         return {name: np.full_like(values, np.nan) for name, values in out.items()}
     lat, lon = quantised(block.lat, block.lon)
     if draw.spatial:
-        land = land[compact_order(lat[land], lon[land])]
+        land = land[compact_order(lat[land], lon[land], keep_rows=not draw.points)]
     keys = block.keys(draw.seed, draw.member, Stream.CONSERVING)
     relations = Regression.of(parameters, cell_means=bool(draw.spatial) and not draw.points)
     scratch = Scratch()
-    for cells in even_batches(land, _BATCH_CELLS):
+    most = _GRID_FIELD_CELLS if draw.spatial and not draw.points else _BATCH_CELLS
+    for cells in even_batches(land, most):
         field = draw.spatial and NoiseField(
             lat[cells], lon[cells], draw.spatial, draw.points, draw.seed, draw.member
         )
         corrections = relations.corrections(lat[cells], lon[cells])
-        for first, stop in month_spans(block, draw.days, _BATCH_CELL_MONTHS // cells.size):
+        for first, stop in month_spans(block, draw.days, _BATCH_MONTHS * most // cells.size):
             low, high = first - HALO_MONTHS, stop + HALO_MONTHS
             own_inputs = inputs[:, low:high].take(cells, axis=2)
             batch = Batch(own_inputs, block.first_month + low, block.month_starts[low : high + 1], lat[cells])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwgen_xr.core.variables import CORE
-from gwgen_xr.models.batching import Scratch, month_spans, scatter
+from gwgen_xr.models.batching import Scratch, even_batches, month_spans, scatter
 from gwgen_xr.models.block import Draw, MonthlyBlock
 from gwgen_xr.models.conserving.anomalies import spread_of
 from gwgen_xr.models.conserving.series import SPIN_UP_DAYS, centre, independent_noise, persist
@@ -31,8 +31,8 @@ FIELD_STREAMS = range(len(STREAMS), len(STREAMS) + len(NOISE))
 # Days scatter about their level, which pulls their mean share toward a half. `to_share` mends the rest.
 WIDENING = {"vp": 1.08, "rsds": 1.2}
 
-_BATCH_CELLS = 128
-_BATCH_CELL_MONTHS = 32 * _BATCH_CELLS
+_BATCH_CELLS = 448
+_BATCH_CELL_MONTHS = 64 * _BATCH_CELLS
 _CLEAR_SKY = np.float32(0.8)  # Rs / Ra of the clearest days
 
 
@@ -132,9 +132,18 @@ def _share(part: Floats, whole: Floats) -> Floats:
 
 @kernel
 def _gather(days: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
+    """out = days[:, cells], copying runs of neighbours whole."""
+    breaks = [
+        lane
+        for lane in range(cells.size + 1)
+        if lane in (0, cells.size) or cells[lane] != cells[lane - 1] + 1
+    ]
+    runs = np.array(breaks).astype(np.uint64)  # unsigned indices spare the test for a negative one
     for day in range(out.shape[0]):
-        for lane in range(cells.size):
-            out[day, lane] = days[day, cells[lane]]
+        for run in range(runs.size - 1):
+            target, source = runs[run], np.uint64(cells[runs[run]])
+            for step in range(runs[run + 1] - target):
+                out[day, target + step] = days[day, source + step]
 
 
 def _make(
@@ -172,19 +181,21 @@ def derive(
 
     `core` holds the model's days from `first_day` on: the months of `draw`, whole, and one either side.
     """
-    out = {name: np.full((len(draw.days), block.shape[1]), np.nan, np.float32) for name in names}
     monthly = {name: block.get(name) for name in ("tasmin", "tasmax", "clt")} | block.values
-    land = np.flatnonzero(~(np.isnan(block.get("tasmin")) & np.isnan(block.get("rsds"))).all(axis=0))
+    is_sea = (np.isnan(block.get("tasmin")) & np.isnan(block.get("rsds"))).all(axis=0)
+    land, shape = np.flatnonzero(~is_sea).astype(np.uint32), (len(draw.days), block.shape[1])
+    if not land.size:
+        return {name: np.full(shape, np.nan, np.float32) for name in names}
+    out = {name: np.empty(shape, np.float32) for name in names}
     if draw.spatial:
-        land = land[compact_order(block.lat[land], block.lon[land])]
+        land = land[compact_order(block.lat[land], block.lon[land], keep_rows=not draw.points)]
     path = physics.sun_path(
         physics.year_angles(range(first_day, first_day + len(core["pr"])), site.calendar), site.orbit
     )
     keys, scratch = block.keys(draw.seed, draw.member, Stream.DERIVED), Scratch()
     heights, to_2m = physics.elevation_terms(site.elevation), physics.wind_at_two_metres(site.wind_height)
     noisy = set(names) != {"tas"}
-    for offset in range(0, land.size, _BATCH_CELLS):
-        cells = np.sort(land[offset : offset + _BATCH_CELLS]).astype(np.uint32)
+    for cells in even_batches(land, _BATCH_CELLS):
         lat, field = block.lat[cells], None
         if draw.spatial and noisy:
             reaches = [draw.spatial[STREAMS.index(stream)] for stream in NOISE.values()]
@@ -208,5 +219,5 @@ def derive(
             begin, end = max(draw.days.start, starts[1]), min(draw.days.stop, starts[-2])
             for name in names:
                 target = out[name][begin - draw.days.start : end - draw.days.start]
-                scatter(made[name][begin - starts[0] : end - starts[0]], cells, target)
+                scatter(made[name][begin - starts[0] : end - starts[0]], cells, target, is_sea)
     return out
