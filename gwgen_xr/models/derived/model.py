@@ -133,12 +133,10 @@ def _share(part: Floats, whole: Floats) -> Floats:
 @kernel
 def _gather(days: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
     """out = days[:, cells], copying runs of neighbours whole."""
-    breaks = [
-        lane
-        for lane in range(cells.size + 1)
-        if lane in (0, cells.size) or cells[lane] != cells[lane - 1] + 1
-    ]
-    runs = np.array(breaks).astype(np.uint64)  # unsigned indices spare the test for a negative one
+    breaks = (
+        [0] + [lane for lane in range(1, cells.size) if cells[lane] != cells[lane - 1] + 1] + [cells.size]
+    )
+    runs = np.array(breaks).astype(np.uint64)  # unsigned: no test for a negative index
     for day in range(out.shape[0]):
         for run in range(runs.size - 1):
             target, source = runs[run], np.uint64(cells[runs[run]])

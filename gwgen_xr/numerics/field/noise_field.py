@@ -23,8 +23,8 @@ from gwgen_xr.numerics.noise import Keys, Stream, fill_normal_pairs, place_keys,
 
 _WIDTHS_KM = [100 * 3**level / 3**6 for level in range(14)]  # 0.14 km to 220,000 km
 _KM_PER_DEGREE = 111.2
-_NODES_AT_ONCE = 16
-_PATCH_CELLS = 2048
+_NODES_AT_ONCE = 16  # whose even and odd steps are drawn apart, and then interleaved
+_PATCH_CELLS = 2048  # a few batches, each of which is then a band of rows
 
 
 @kernel
@@ -58,14 +58,15 @@ def _add_level(
     first_pair: int,
     links: lattice.Links,
 ) -> None:
-    """Each hash gives a node its noise for an even day and the odd one after it."""
+    """Each hash gives a node its noise for an even day and the odd one after it.
+
+    `gains` is (month of the year, parallel). `seasons` has a month for each step of some whole tiles.
+    """
     firsts, offsets, weights = links
     own_keys, counters = np.array([subkey(key, stream) for key in keys]), np.empty(SLAB // 2, np.uint64)
     pairs = aligned(2 * _NODES_AT_ONCE * counters.size).reshape(2, _NODES_AT_ONCE, counters.size)
-    draws, by_step = (
-        aligned(keys.size * SLAB).reshape(-1, SLAB),
-        aligned(gains.shape[1] * SLAB).reshape(-1, SLAB),
-    )
+    draws = aligned(keys.size * SLAB).reshape(-1, SLAB)
+    by_step = aligned(gains.shape[1] * SLAB).reshape(-1, SLAB)
     for slab in range(len(field)):
         steps = min(SLAB, seasons.size - slab * SLAB)
         for pair in range(counters.size):
@@ -113,9 +114,8 @@ class NoiseField:
         seed: int,
         member: int,
     ) -> None:
-        parallels, self._parallel = np.unique(
-            lat, return_inverse=True
-        )  # a grid has few, and shares cost time
+        # A grid has few parallels, and shares cost time.
+        parallels, self._parallel = np.unique(lat, return_inverse=True)
         terms, places = climate_terms(parallels), lattice.positions(lat, lon)
         self._streams: list[tuple[Floats | None, dict[int, Floats], dict[int, TravellingNoise]]] = []
         for each in correlations:
@@ -145,10 +145,8 @@ class NoiseField:
         Fields that must be independent of each other differ in `first_stream`.
         """
         skipped, (steps, places), parallel = first_step % 2, noise.shape[1:], self._parallel
-        seasons, wanted = (
-            np.zeros(math.ceil((skipped + steps) / TILE) * TILE, np.int64),
-            slice(skipped, skipped + steps),
-        )
+        wanted = slice(skipped, skipped + steps)
+        seasons = np.zeros(math.ceil(wanted.stop / TILE) * TILE, np.int64)
         seasons[wanted] = months % 12
         field = aligned(math.ceil(seasons.size / SLAB) * places * SLAB).reshape(-1, places, SLAB)
         for stream, (local_gains, gains, waves) in enumerate(self._streams):
@@ -158,9 +156,8 @@ class NoiseField:
                 source = (first_stream + stream) * len(_WIDTHS_KM) + level
                 _add_level(field, own, parallel, seasons, keys, source, first_step // 2, links)
             for belt, wave in waves.items():  # their sources are negative, and so are no level's
-                wave.add_to(
-                    field, parallel, first_step - skipped, seasons, ~(3 * (first_stream + stream) + belt)
-                )
+                source = ~(3 * (first_stream + stream) + belt)
+                wave.add_to(field, parallel, first_step - skipped, seasons, source)
             if local_gains is None:
                 to_series(field, skipped, noise[stream])
             else:

@@ -103,7 +103,8 @@ def _add_wave(
     for day in range(counters.size):
         counters[day] = scramble(earliest - _DAYS_BEFORE + day)
     draws = aligned(2 * keys.size * _DRAWN).reshape(2, keys.size, _DRAWN)
-    halves, by_step = aligned(4 * WIDE_TILE), aligned(gains.shape[1] * SLAB).reshape(-1, SLAB)
+    halves = aligned(2 * WIDE_TILE * (SLAB // TILE))  # of one place, as (tile, half, day)
+    by_step = aligned(gains.shape[1] * SLAB).reshape(-1, SLAB)
     for slab in range(len(field)):
         steps = min(SLAB, seasons.size - slab * SLAB)
         for node in range(keys.size):

@@ -3,7 +3,8 @@ import pytest
 
 import gwgen_xr
 from gwgen_xr import GwgenError, downscale
-from tests.months import assert_keeps_months, monthly_grid
+from gwgen_xr.io.monthly.synthetic import synthetic_climatology
+from tests.months import assert_keeps_months, assert_same_bits, monthly_grid
 
 
 def neighbour_correlation(days):
@@ -27,6 +28,14 @@ def test_a_given_length_is_used():
 def test_members_are_independent():
     daily = downscale(monthly_grid(240, 1), spatial=True, members=2).tasmax.squeeze()
     assert abs(np.corrcoef(daily.values.T)[0, 1]) < 0.08
+
+
+def test_a_chunk_of_many_batches_equals_small_chunks():
+    monthly = synthetic_climatology(60, 70, ocean=0.3, bbox=(-20, 25, 15, 55))
+    request = {"years": (2001, 2001), "spatial": True, "natural_variability": True, "variables": "pr,vp,rsds"}
+    whole = downscale(monthly, chunks={"lat": 60, "lon": 70}, **request).compute()
+    assert 2500 < whole.pr[0].count() < 60 * 70
+    assert_same_bits(whole, downscale(monthly, chunks={"lat": 20, "lon": 18}, **request))
 
 
 def test_gwgen2017_is_refused_with_the_reason():
