@@ -36,36 +36,55 @@ def even_batches(cells: NDArray[np.uint32], most: int) -> list[NDArray[np.uint32
 
 
 @kernel
-def scatter(series: Floats, cells: NDArray[np.uint32], out: Floats, is_sea: Any = None) -> None:
-    """out[:, cells] = series, copying runs of neighbours whole. Repeats of the last cell are left out.
-
-    With `is_sea`, the sea that follows a run, or starts the row, is set to NaN in the same pass.
-    """
-    runs = np.zeros((cells.size, 4), np.uint64)  # unsigned indices spare the test for a negative one
-    count = leading = 0
+def _runs(cells: NDArray[np.uint32]) -> NDArray[np.uint64]:
+    """Of neighbours, as (first lane, first cell, length). Unsigned indices need no test of sign."""
+    runs, count = np.zeros((cells.size, 3), np.uint64), 0
     for lane in range(cells.size):
-        if lane and cells[lane] == cells[lane - 1]:
-            break
         if not lane or cells[lane] != cells[lane - 1] + 1:
             runs[count, 0], runs[count, 1] = lane, cells[lane]
             count += 1
         runs[count - 1, 2] += 1
+    return runs[:count]
+
+
+@kernel
+def gather(days: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
+    """out = days[:, cells]."""
+    runs = _runs(cells)
+    for day in range(out.shape[0]):
+        for run in range(len(runs)):
+            lane, cell = runs[run, 0], runs[run, 1]
+            for step in range(runs[run, 2]):
+                out[day, lane + step] = days[day, cell + step]
+
+
+@kernel
+def scatter(series: Floats, cells: NDArray[np.uint32], out: Floats, is_sea: Any = None) -> None:
+    """out[:, cells] = series. Repeats of the last cell are left out.
+
+    With `is_sea`, the sea that follows a run, or starts the row, is set to NaN in the same pass.
+    """
+    size = cells.size
+    while size > 1 and cells[size - 1] == cells[size - 2]:
+        size -= 1
+    runs, leading = _runs(cells[:size]), 0
+    seas = np.zeros(len(runs), np.uint64)
     if is_sea is not None:
         leading = cells[0] if is_sea[: cells[0]].all() else 0
-        for run in range(count):
+        for run in range(len(runs)):
             for cell in range(np.int64(runs[run, 1] + runs[run, 2]), is_sea.size):
                 if not is_sea[cell]:
                     break
-                runs[run, 3] += 1
+                seas[run] += 1
     for day in range(series.shape[0]):
         for cell in range(leading):
             out[day, cell] = np.nan
-        for run in range(count):
-            source, target, length = runs[run, 0], runs[run, 1], runs[run, 2]
+        for run in range(len(runs)):
+            lane, first, length = runs[run, 0], runs[run, 1], runs[run, 2]
             for step in range(length):
-                out[day, target + step] = series[day, source + step]
-            for step in range(runs[run, 3]):
-                out[day, target + length + step] = np.nan
+                out[day, first + step] = series[day, lane + step]
+            for step in range(seas[run]):
+                out[day, first + length + step] = np.nan
 
 
 class Scratch:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gwgen_xr.models.batching import even_batches, scatter
+from gwgen_xr.models.batching import even_batches, gather, scatter
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -16,7 +16,9 @@ def test_batches_in_any_order_fill_a_block_and_its_sea(seed):
     out = np.full_like(days, -1)
     for cells in even_batches(rng.permutation(land) if seed % 2 else land, 64):
         assert cells.size <= 64 and cells.size % 16 == 0
-        scatter(days.take(cells, axis=1), cells, out, is_sea)
+        gather(days, cells, own := np.empty((3, cells.size), np.float32))
+        np.testing.assert_array_equal(own, days[:, cells])
+        scatter(own, cells, out, is_sea)
     np.testing.assert_array_equal(out, np.where(is_sea, np.nan, days))
 
 

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwgen_xr.core.variables import CORE
-from gwgen_xr.models.batching import Scratch, even_batches, month_spans, scatter
+from gwgen_xr.models.batching import Scratch, even_batches, gather, month_spans, scatter
 from gwgen_xr.models.block import Draw, MonthlyBlock
 from gwgen_xr.models.conserving.anomalies import spread_of
 from gwgen_xr.models.conserving.series import SPIN_UP_DAYS, centre, independent_noise, persist
@@ -21,7 +20,6 @@ from gwgen_xr.models.derived.orbit import Orbit
 from gwgen_xr.models.parameter_set import ParameterSet
 from gwgen_xr.models.relations import Relations
 from gwgen_xr.numerics.field.noise_field import NoiseField, compact_order
-from gwgen_xr.numerics.jit import kernel
 from gwgen_xr.numerics.maths import Doubles, Floats, Starts
 from gwgen_xr.numerics.noise import Stream
 
@@ -130,20 +128,6 @@ def _share(part: Floats, whole: Floats) -> Floats:
     return np.clip(np.where(nothing, part * 0 + 0.5, part) / np.where(nothing, 1, whole), 0, 1)
 
 
-@kernel
-def _gather(days: Floats, cells: NDArray[np.uint32], out: Floats) -> None:
-    """out = days[:, cells], copying runs of neighbours whole."""
-    breaks = (
-        [0] + [lane for lane in range(1, cells.size) if cells[lane] != cells[lane - 1] + 1] + [cells.size]
-    )
-    runs = np.array(breaks).astype(np.uint64)  # unsigned: no test for a negative index
-    for day in range(out.shape[0]):
-        for run in range(runs.size - 1):
-            target, source = runs[run], np.uint64(cells[runs[run]])
-            for step in range(runs[run + 1] - target):
-                out[day, target + step] = days[day, source + step]
-
-
 def _make(
     names: Collection[str],
     weather: ModelledDays,
@@ -203,7 +187,7 @@ def derive(
             rows, length = slice(starts[0] - first_day, starts[-1] - first_day), starts[-1] - starts[0]
             days = {name: scratch.array(name, length, cells.size) for name in CORE}
             for name, series in days.items():
-                _gather(core[name][rows], cells, series)
+                gather(core[name][rows], cells, series)
             own = {name: values[first - 1 : stop + 1].take(cells, axis=1) for name, values in monthly.items()}
             weather = ModelledDays(days, own, starts - starts[0], physics.top_of_atmosphere(path[rows], lat))
             noise = scratch.array("noise", len(NOISE), SPIN_UP_DAYS + length, cells.size)
