@@ -3,7 +3,6 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -51,7 +50,7 @@ def refuse_too_many(station_days: int, source: str) -> None:
 
 def _screened(stretch: Stretch, name: str, gaps: Counter[str]) -> Values:
     values, (low, high) = stretch.values[name], LIMITS[name]
-    if low == 0:  # packed model output is a rounding error below it
+    if low == 0 and (values < 0).any():  # packed model output is a rounding error below it
         values = np.where((values < 0) & (values > -1e-6 * high), 0, values)
     impossible = (values < low) | (values > high)
     count = int(impossible.sum())
@@ -85,10 +84,10 @@ def _uncross(arrays: dict[str, Values], stations: list[str], source: str, gaps: 
     gaps["minimum temperature above the maximum"] += int(counts.sum())
 
 
-def _put(column: Values, rows: calendars.Integers, values: Values, stretch: Stretch, name: str) -> None:
+def _put(column: Values, rows: calendars.Integers, stretch: Stretch, name: str) -> None:
     """A day may come twice, as where downloads overlap, but only with one value."""
-    known = ~np.isnan(values)
-    rows, values = rows[known], values[known].round(6)  # undoes the error of a change of unit
+    known = ~np.isnan(stretch.values[name])
+    rows, values = rows[known], stretch.values[name][known].round(6)  # undoes the error of a change of unit
     before = column[rows]
     column[rows] = values
     other = np.where(np.isnan(before), column[rows], before)
@@ -106,13 +105,11 @@ def _put(column: Values, rows: calendars.Integers, values: Values, stretch: Stre
         )
 
 
-def _within(stretch: Stretch, period: tuple[int, int] | None) -> Stretch:
-    if period is None:
-        return stretch
+def _cut(stretch: Stretch, period: tuple[int, int]) -> None:
     span = days_of_years(period, stretch.calendar)
     kept = (stretch.days >= span.start) & (stretch.days < span.stop)
-    values = {name: values[kept] for name, values in stretch.values.items()}
-    return replace(stretch, days=stretch.days[kept], values=values)
+    stretch.values = {name: values[kept] for name, values in stretch.values.items()}
+    stretch.days = stretch.days[kept]
 
 
 def _one_calendar(stretches: Sequence[Stretch]) -> str:
@@ -139,6 +136,9 @@ def _places(stretches: Sequence[Stretch]) -> dict[str, Place]:
 
 def _first_and_last(stretches: Sequence[Stretch], source: str, calendar: str) -> tuple[int, int]:
     shared = {id(stretch.days): stretch.days for stretch in stretches}  # the cells of a grid have one axis
+    first, last = int(min(map(np.min, shared.values()))), int(max(map(np.max, shared.values())))
+    if last - first <= 366 * _LONGEST_GAP_YEARS:
+        return first, last
     days = np.unique(np.concatenate(list(shared.values())))
     for before in np.flatnonzero(np.diff(days) > 366 * _LONGEST_GAP_YEARS):
         earlier, later = (day_label(day, calendar) for day in days[before : before + 2])
@@ -146,7 +146,7 @@ def _first_and_last(stretches: Sequence[Stretch], source: str, calendar: str) ->
             f"{source} jumps from {earlier} to {later}. "
             "Correct the mistyped year, or choose the years with --period."
         )
-    return int(days[0]), int(days[-1])
+    return first, last
 
 
 def add_vapour_pressure(arrays: dict[str, Values], elevation: Values) -> None:
@@ -169,13 +169,15 @@ def add_vapour_pressure(arrays: dict[str, Values], elevation: Values) -> None:
 def assemble(
     stretches: Sequence[Stretch], source: str, period: tuple[int, int] | None, screen: bool
 ) -> xr.Dataset:
-    stretches = [_within(stretch, period) for stretch in stretches]
+    """It moves the values, so as not to hold them twice. A stretch keeps the names of those that it had."""
+    if period:
+        for stretch in stretches:
+            _cut(stretch, period)
     notes = checks.review(stretches) if screen else ""
-    stretches = [
-        stretch
-        for stretch in stretches
-        if any(not np.isnan(values).all() for values in stretch.values.values())
-    ]
+    for stretch in stretches:
+        if all(np.isnan(values).all() for values in stretch.values.values()):
+            stretch.values = {}
+    stretches = [stretch for stretch in stretches if stretch.values]
     if not stretches and period:
         raise GwgenError(f"{source}: no values from {period[0]} to {period[1]}. Choose another --period.")
     if not stretches:
@@ -186,16 +188,19 @@ def assemble(
     refuse_too_many((last + 1 - first) * len(places), source)
     days = np.arange(first, last + 1)
 
-    arrays: dict[str, Values] = {}
     gaps: Counter[str] = Counter()
     for stretch in stretches:
-        for name, values in stretch.values.items():
-            if np.isnan(values).all():
-                continue
-            if name not in arrays:
-                arrays[name] = np.full((days.size, len(places)), np.nan, order="F")
-            kept = _screened(stretch, name, gaps) if screen else values
-            _put(arrays[name][:, columns[stretch.station]], stretch.days - first, kept, stretch, name)
+        stretch.values = {
+            name: _screened(stretch, name, gaps) if screen else values
+            for name, values in stretch.values.items()
+            if not np.isnan(values).all()
+        }
+    arrays: dict[str, Values] = {}
+    for name in dict.fromkeys(name for stretch in stretches for name in stretch.values):
+        arrays[name] = np.full((days.size, len(places)), np.nan, order="F")
+        for stretch in (stretch for stretch in stretches if name in stretch.values):
+            _put(arrays[name][:, columns[stretch.station]], stretch.days - first, stretch, name)
+            stretch.values[name] = np.empty(0)
     if screen and "tasmin" in arrays and "tasmax" in arrays:
         _uncross(arrays, list(places), source, gaps)
     if not _OPTIONAL.keys().isdisjoint(arrays):

@@ -16,6 +16,7 @@ CALENDAR = "proleptic_gregorian"
 Locate = Callable[[int], str]  # names the file and line of a row
 
 EXCEL_DAY_OF_1970 = 25_569
+_BATCH_ROWS = 2**16  # working out a day's number takes a dozen arrays
 _LAST_SHORT_YEAR = 2035  # DSSAT's Utilities/DATES.for reads 36 as 1936
 
 
@@ -29,7 +30,10 @@ def _numbers(year: NDArray, month: NDArray, day: NDArray) -> tuple[Integers, NDA
 
 
 def from_parts(year: NDArray, month: NDArray, day: NDArray, locate: Locate) -> Integers:
-    days, valid = _numbers(year, month, day)
+    days, valid = np.empty(year.size, np.int64), np.empty(year.size, bool)
+    for start in range(0, year.size, _BATCH_ROWS):
+        rows = slice(start, start + _BATCH_ROWS)
+        days[rows], valid[rows] = _numbers(year[rows], month[rows], day[rows])
     if not valid.all():
         row = int(valid.argmin())
         raise GwgenError(
@@ -80,15 +84,19 @@ def from_column(table: Table, column: int, date_format: str | None) -> Integers:
     if date_format:
         return _with_format(table, column, date_format)
     spellings, codes = table.columns[column].spellings, table.columns[column].codes
+
+    def first_line(code: int) -> str:
+        return line_of(table)(int(np.argmax(codes == code)))
+
     joined = "".join(text.replace("\n", " ") + "\n" for text in spellings)
     if re.fullmatch(r"(?:\d{5}(?:[.,]\d+)?\n)*+", joined, re.ASCII):  # a spreadsheet's serial numbers
         return np.array([int(text[:5]) for text in spellings])[codes] - EXCEL_DAY_OF_1970
     if re.fullmatch(r"(?:(?:\d{4}-\d\d-\d\d|\d{8}(?:\.0+)?|\d\.\d{7}[eE]\+07)\n)*+", joined, re.ASCII):
-        packed = np.array(joined.replace("-", "").split(), np.float64)[codes]
-        return from_parts(packed // 10_000, packed // 100 % 100, packed % 100, line_of(table))
+        packed = np.array(joined.replace("-", "").split(), np.float64)
+        return from_parts(packed // 10_000, packed // 100 % 100, packed % 100, first_line)[codes]
     if re.fullmatch(r"(?:\d{4}-\d{3}\n)*+", joined, re.ASCII):  # ISO 8601, with the day of the year
-        year, day = np.divmod(np.array(joined.replace("-", "").split(), np.float64)[codes], 1000)
-        return from_day_of_year(year, day, line_of(table))
+        year, day = np.divmod(np.array(joined.replace("-", "").split(), np.float64), 1000)
+        return from_day_of_year(year, day, first_line)[codes]
     try:
         year, month, day = table.dates(column)
     except GwgenError as error:

@@ -266,7 +266,7 @@ def _from_records(daily: Records, options: RecordOptions, files: tuple[str, ...]
     records = assemble(stretches, source, None, screen=True)
     if (nowhere := np.isnan(records.lat.values + records.lon.values)).any():
         raise sources.no_place(source, records.station.values[nowhere][0])
-    given = {name for one in stretches for name, values in one.values.items() if np.isfinite(values).any()}
+    given = {name for one in stretches for name in one.values}
     if "vp" not in given and len(given & set(HUMIDITIES)) == 1:
         records = records.drop_vars("vp", errors="ignore")  # so that the hours give back what was measured
     if "hurs" in records:

@@ -176,7 +176,7 @@ def _read_table(table: Table, options: RecordOptions) -> list[Stretch]:
             {name: column[rows] for name, column in values.items()},
             Place(
                 *(
-                    columns.position(table, found[key], key)[rows[-1]]
+                    columns.position(table, found[key], key)[rows][-1]
                     if key in found
                     else stated.get(key, np.nan)
                     for key in Place._fields

@@ -41,8 +41,10 @@ def is_known(name: str) -> bool:
 
 def unlabelled(name: str, values: Values, source: str) -> str:
     """The unit of a bare column: the usual one, but for those that the size of the values tells apart."""
+    if name not in ("ps", "psl", "rsds", "clt", "hurs") and not (name[0] == "t" and (values > 170).any()):
+        return (DAILY | OPTIONAL)[name].units  # without the copy that percentiles take
     known = values[np.isfinite(values)]
-    low, high = np.percentile(known, (2, 98)) if known.size else (0.0, 0.0)
+    low, high = np.percentile(known, (2, 98), overwrite_input=True) if known.size else (0.0, 0.0)
     if name.startswith("t") and 170 < low <= high < 335 and (known % 1).any():
         return "K"
     if name in ("ps", "psl") and high < 1200:

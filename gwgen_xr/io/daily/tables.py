@@ -1,11 +1,14 @@
 """Daily records in a table: a column for each variable, or for each station of a network."""
 
+import itertools
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gwgen_xr.core.calendars import Integers
 from gwgen_xr.core.errors import GwgenError, GwgenWarning
@@ -13,10 +16,12 @@ from gwgen_xr.io.daily import dates, names, services
 from gwgen_xr.io.daily.stretch import Place, Reading, Stretch, Values
 from gwgen_xr.io.tables import cells, columns, naming, providers
 from gwgen_xr.io.tables.providers import EVERY_COLUMN
-from gwgen_xr.io.tables.table import Table
+from gwgen_xr.io.tables.table import Column, Table
 from gwgen_xr.options.records import RecordOptions
 
 EXAMPLE = "date,prcp,tmin,tmax"
+
+Rows = slice | Integers
 
 
 def known_to(options: RecordOptions) -> Callable[[str], bool]:
@@ -58,17 +63,18 @@ def _values(
     table: Table, column: int, name: str, service: services.Service, options: RecordOptions
 ) -> tuple[Values, Reading]:
     text, heading = table.header[column], columns.heading_of(table, column, name)
-    values, source = columns.weather(table, column, name), f"{table.path}, column {text!r}"
+    values, source = columns.spelt_weather(table, column, name), f"{table.path}, column {text!r}"
+    codes = table.columns[column].codes
     stated, own = heading.unit, service.unit_of(text)
     stated = own if own and not (stated and names.conversion_of(name, stated)) else stated
     given = names.unit_given(options.units, name, text)
-    unit = given or stated or names.unlabelled(name, values, source)
+    unit = given or stated or names.unlabelled(name, values[codes], source)
     reading = Reading(text, unit, providers.BY_USER if given else "" if stated else providers.ASSUMED)
     values = names.converted(name, values, unit, source)
     if name == "sfcWind":
         height = heading.height or service.wind_height or columns.stated_wind_height(table)
         values = names.at_ten_metres(values, height)
-    return values, reading
+    return values[codes], reading
 
 
 def _snow_beside_rain(table: Table, found: dict[str, int]) -> int | None:
@@ -154,15 +160,36 @@ def _network(
     ]
 
 
-def rows_by_station(table: Table, found: dict[str, int], days: Integers) -> dict[tuple[str, str], Integers]:
-    """The rows of each station and member."""
-    keys = {label: table.text(found[label]) if label in found else "" for label in ("station", "member")}
-    if "station" in found:
-        if len(table.columns[found["station"]].spellings) == np.unique(days).size == len(table) > 1:
-            keys["station"] = ""  # an id that only numbers the rows
-        elif (blank := table.text(found["station"]) == "").any() and not blank.all():
-            table.refuse(found["station"], int(blank.argmax()), "is empty. Name the station in every row.")
-    return pd.DataFrame(keys, index=range(len(table))).groupby(["station", "member"], sort=False).indices  # type: ignore[return-value]
+def _told_apart(column: Column) -> tuple[NDArray[np.object_], NDArray[np.integer]]:
+    """Its different texts, and which of them each row has."""
+    which, texts = pd.factorize(np.array(list(column.spellings), object))
+    return texts, which.astype(np.min_scalar_type(texts.size))[column.codes]
+
+
+def _groups(keys: NDArray[np.integer]) -> Iterator[tuple[int, Rows]]:
+    """For each key its first row and all its rows. Where each is one run, a slice spares the copy."""
+    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    if np.unique(keys[starts]).size == starts.size:
+        for start, stop in itertools.pairwise([*starts.tolist(), keys.size]):
+            yield start, slice(start, stop)
+    else:
+        del starts
+        order = np.argsort(keys, kind="stable")
+        for rows in sorted(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1), key=itemgetter(0)):
+            yield int(rows[0]), rows
+
+
+def rows_by_station(table: Table, found: dict[str, int], days: Integers) -> dict[tuple[str, str], Rows]:
+    """The rows of each station and member, in the order of their first rows."""
+    unnamed = Column([""], np.zeros(len(table), np.int8))
+    ids, members = (table.columns[found[key]] if key in found else unnamed for key in ("station", "member"))
+    if len(ids.spellings) == len(table) > 1 and np.unique(days).size == len(table):
+        ids = unnamed  # an id that only numbers the rows
+    (stations, station), (labels, member) = _told_apart(ids), _told_apart(members)
+    if (blank := (stations == "")[station]).any() and not blank.all():
+        table.refuse(found["station"], int(blank.argmax()), "is empty. Name the station in every row.")
+    keys = station.astype(np.min_scalar_type(stations.size * labels.size)) * labels.size + member
+    return {(stations[station[first]], labels[member[first]]): rows for first, rows in _groups(keys)}
 
 
 def read_rows(table: Table, options: RecordOptions) -> list[Stretch]:

@@ -53,21 +53,19 @@ def _lacking(table: Table, label: str) -> GwgenError:
     )
 
 
-def _within(
-    table: Table, column: int, values: NDArray[np.float64], low: int, high: int, whole: bool
-) -> NDArray:
-    right = (values >= low) & (values <= high) & ((values == np.floor(values)) | (not whole))
-    if not right.all():
-        kind = "whole number" if whole else "number of degrees"
-        table.refuse(column, int(np.argmin(right)), f"must be a {kind} from {low:,} to {high:,}.")
-    return values.astype(np.int64) if whole else values
+def _whole(table: Table, column: int, spelt: NDArray[np.float64], low: int, high: int) -> NDArray[np.int32]:
+    """For each row, from the number of each spelling."""
+    codes = table.columns[column].codes
+    if not (right := ((spelt >= low) & (spelt <= high) & (spelt == np.floor(spelt)))[codes]).all():
+        table.refuse(column, int(np.argmin(right)), f"must be a whole number from {low:,} to {high:,}.")
+    return spelt.astype(np.int32)[codes]
 
 
 def _is_bp(table: Table, labels: dict[str, int]) -> bool:
     return bool(re.search(r"\bb\.?p\b|before", table.units[labels["year"]] or "", re.I))
 
 
-def _year_and_month(table: Table, labels: dict[str, int]) -> tuple[Integers | None, Integers]:
+def _year_and_month(table: Table, labels: dict[str, int]) -> tuple[NDArray | None, NDArray]:
     if not {"year", "month"} <= labels.keys():
         column = labels.get("date", labels.get("month", 0))
         if "date" in labels or any(cells.date_readings(table.columns[column].first)):
@@ -83,13 +81,13 @@ def _year_and_month(table: Table, labels: dict[str, int]) -> tuple[Integers | No
         ):
             raise _lacking(table, "month")
         return months.astype(np.int64) // 12, months.astype(np.int64) % 12 + 1  # from decimal years
-    month = _within(table, labels["month"], table.numbers(labels["month"], cells.month_of_name), 1, 12, True)
+    month = _whole(table, labels["month"], table.spelt_numbers(labels["month"], cells.month_of_name), 1, 12)
     if "year" not in labels:
         return None, month
-    years = table.numbers(labels["year"])
+    years = table.spelt_numbers(labels["year"])
     if _is_bp(table, labels):
         years = PRESENT - years
-    return _within(table, labels["year"], years, -MAX_ABSOLUTE_YEAR, MAX_ABSOLUTE_YEAR, True), month
+    return _whole(table, labels["year"], years, -MAX_ABSOLUTE_YEAR, MAX_ABSOLUTE_YEAR), month
 
 
 def _refuse_daily(table: Table, labels: dict[str, int], months: NDArray[np.int32]) -> None:
@@ -99,7 +97,8 @@ def _refuse_daily(table: Table, labels: dict[str, int], months: NDArray[np.int32
         days = table.dates(labels["date"], monthly=True)[2]
     else:
         return
-    if pd.DataFrame({"month": months, "day": days}).groupby("month").day.nunique().max() > 3:
+    kinds = np.int64(days.max()) + 1
+    if np.unique(np.unique(months * kinds + days) // kinds, return_counts=True)[1].max() > 3:
         raise GwgenError(f"{table.path} holds daily data. gwgen-xr takes one row for each station and month.")
 
 
@@ -108,7 +107,10 @@ def _position(table: Table, labels: dict[str, int], label: str) -> NDArray[np.fl
     limit = {"lat": 90, "lon": 360}.get(label)
     if label in labels:
         values = columns.position(table, labels[label], label)
-        return _within(table, labels[label], values, -limit, limit, False) if limit else values
+        if limit and not (right := (values >= -limit) & (values <= limit)).all():
+            fault = f"must be a number of degrees from {-limit} to {limit}."
+            table.refuse(labels[label], int(np.argmin(right)), fault)
+        return values
     stated = columns.stated_place(table).get(label, np.nan)
     if limit and not abs(stated) <= limit:
         raise _lacking(table, label)
@@ -118,7 +120,7 @@ def _position(table: Table, labels: dict[str, int], label: str) -> NDArray[np.fl
 def _variables(
     table: Table, labels: dict[str, int], reading: Reading
 ) -> Iterator[tuple[str, int, Heading, NDArray[np.float64]]]:
-    """The columns of weather, each with the name under which it is recognised."""
+    """The columns of weather, each with the name under which it is recognised, and its spellings' numbers."""
     preamble, found = "\n".join(table.preamble), set()
     extremes = [
         name
@@ -142,7 +144,7 @@ def _variables(
             if name in found:
                 raise GwgenError(f"{table.path} has more than one column {name!r}. Remove or rename one.")
             try:
-                values = columns.weather(table, at, means, monthly=True)
+                values = columns.spelt_weather(table, at, means, monthly=True)
             except GwgenError:
                 if picked or means not in OPTIONAL:
                     raise
@@ -203,11 +205,19 @@ def _natural(station: str) -> tuple[str, str]:
 
 
 def _place_once(
-    target: NDArray[np.float64], slots: NDArray[np.int32], values: NDArray[np.float64], tolerance: float
+    target: NDArray[np.float64],
+    slots: NDArray[np.int32],
+    values: NDArray[np.float64],
+    tolerance: float,
+    codes: NDArray[np.integer] | None = None,
 ) -> int | None:
-    """Put the least of the values for each slot into `target`; the row of one that disagrees, if any."""
+    """Put the least of the values for each slot into `target`; the row of one that disagrees, if any.
+
+    There is a value for each row, or else `codes` say which it has.
+    """
     for start in range(0, slots.size, _BATCH_ROWS):
-        own, new = slots[start : start + _BATCH_ROWS], values[start : start + _BATCH_ROWS]
+        rows = slice(start, start + _BATCH_ROWS)
+        own, new = slots[rows], values[rows if codes is None else codes[rows]]
         before = target[own]
         np.fmin.at(target, own, new)
         with np.errstate(invalid="ignore"):
@@ -244,7 +254,7 @@ def read_stations(tables: list[Table], reading: Reading) -> xr.Dataset:
     dated = parts[0].dated
     named = {station for part in parts for station in part.ids.spellings}
     stations = pd.Index(sorted(named, key=_natural), dtype=object)
-    steps = np.unique(np.concatenate([pd.unique(part.months) for part in parts])).astype(np.int64)
+    steps = np.unique(np.concatenate([np.unique(part.months) for part in parts])).astype(np.int64)
     if stations.size * int(steps[-1] - steps[0] + 1) > MAX_STATION_MONTHS:
         raise GwgenError(
             f"{tables[0].path}: {stations.size:,} stations from year {steps[0] // 12} to {steps[-1] // 12} "
@@ -264,12 +274,15 @@ def read_stations(tables: list[Table], reading: Reading) -> xr.Dataset:
                 )
             if name not in grids:
                 grids[name] = np.full(steps.size * stations.size, np.nan)
-            if (row := _place_once(grids[name], slots, values, 1e-6)) is not None:
+            if (
+                row := _place_once(grids[name], slots, values, 1e-6, table.columns[column].codes)
+            ) is not None:
                 year, month = divmod(int(steps[slots[row] // stations.size]), 12)
                 station = stations[slots[row] % stations.size]
                 fault = f"station {station!r} has {year}-{month + 1:02d} twice, with different values"
                 table.refuse(column, row, f"disagrees with another row: {fault}. Keep one.")
             del values  # before the next column is made
+            table.release(column)
     reading.warnings += _split_variables(grids, headings, tables[0].path)
     variables = {
         name: (("time", "station"), grid.reshape(steps.size, -1), _attrs(headings[name]))

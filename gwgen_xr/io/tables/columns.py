@@ -88,6 +88,11 @@ def _word(cell: str) -> float | None:
 
 def weather(table: Table, column: int, means: str, monthly: bool = False) -> Values:
     """The numbers of a variable, NaN where a word or a code marks a gap."""
+    return spelt_weather(table, column, means, monthly)[table.columns[column].codes]
+
+
+def spelt_weather(table: Table, column: int, means: str, monthly: bool = False) -> Values:
+    """As `weather`, for each spelling."""
     values, rows = table.spelt_numbers(column, _word), table.columns[column].codes
     stated = [float(code) for code in _MISSING_CODE.findall("\n".join(line[:300] for line in table.preamble))]
     stated = [code for code in stated if code < 0 or not f"{code:g}".strip("89.")]
@@ -110,7 +115,7 @@ def weather(table: Table, column: int, means: str, monthly: bool = False) -> Val
                     stacklevel=2,
                 )
             values[values == code] = np.nan
-    return values[rows]
+    return values
 
 
 def _sides(table: Table, means: str) -> Values | None:

@@ -11,7 +11,7 @@ import numpy as np
 from gwgen_xr.core.errors import GwgenError
 from gwgen_xr.core.text import text_pieces
 from gwgen_xr.io.tables import cells
-from gwgen_xr.io.tables.gathering import Gathering
+from gwgen_xr.io.tables.gathering import Gathering, Growing
 from gwgen_xr.io.tables.table import NAME_AND_UNIT, Table, plain_name
 from gwgen_xr.io.tables.workbooks import is_workbook, sheets_as_text
 
@@ -200,15 +200,13 @@ def parse_table(path: Path, pieces: Iterable[str], known: Known, example: str = 
         ]
     rows = _without_totals(itertools.chain(first, rows))
 
-    gathered, lines = [Gathering() for _ in header], []
+    gathered, lines = [Gathering() for _ in header], Growing()
     while batch := list(itertools.islice(rows, max(_BATCH_CELLS // len(header), 50))):
         block = np.array(batch, object)
         for column, gathering in enumerate(gathered):
             gathering.add(block[:, column])
-        lines.append(block[:, -1].astype(np.int32))
-    if not lines:
+        lines.extend(block[:, -1].astype(np.int32))
+    if not lines.array.size:
         raise NoTable(f"{path} has a header but no rows. Check that the file is complete.")
     columns = [gathered.pop(0).column() for _ in header]
-    return Table(
-        path, top[:at], [heading.strip() for heading in header], units, columns, np.concatenate(lines)
-    )
+    return Table(path, top[:at], [heading.strip() for heading in header], units, columns, lines.array)

@@ -23,31 +23,44 @@ def _tidy(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@") else cell
 
 
+class Growing:
+    """An array that is lengthened in place, in the widest type so far. Joining parts would hold it twice."""
+
+    def __init__(self) -> None:
+        self._bytes, self._type = bytearray(), np.dtype(np.int8)
+
+    @property
+    def array(self) -> NDArray:
+        """While this lives, nothing can be added."""
+        return np.frombuffer(self._bytes, self._type)
+
+    def extend(self, values: NDArray) -> None:
+        if (wider := np.promote_types(self._type, values.dtype)) != self._type:
+            self._bytes, self._type = bytearray(self.array.astype(wider)), wider
+        self._bytes += values.astype(self._type, copy=False).tobytes()
+
+
 class Gathering:
     def __init__(self) -> None:
         self._spellings: dict[str, int] = {}
-        self._numerals: list[NDArray[np.float64]] = []
+        self._numerals = Growing()
         self._count = 0  # of the numerals
-        self._batches: list[NDArray[np.integer]] = []  # codes; -1 is the first numeral, -2 the second
+        self._codes = Growing()  # -1 is the first numeral, -2 the second
 
     def add(self, cells: NDArray[np.object_]) -> None:
         positions, unique = pd.factorize(cells)
         spellings, codes, long = self._spellings, np.empty(unique.size, np.int64), np.zeros(unique.size, bool)
         if len(spellings) > MOST_SPELLINGS:
             long[:] = [_LONG_DECIMAL.fullmatch(cell) is not None for cell in unique]
-            self._numerals.append(unique[long].astype(np.float64))
-            codes[long] = -1 - self._count - np.arange(self._numerals[-1].size)
-            self._count += self._numerals[-1].size
+            self._numerals.extend(numerals := unique[long].astype(np.float64))
+            codes[long] = -1 - self._count - np.arange(numerals.size)
+            self._count += numerals.size
         codes[~long] = [spellings.setdefault(_tidy(cell), len(spellings)) for cell in unique[~long]]
-        self._batches.append(codes.astype(self._code_type)[positions])
-
-    @property
-    def _code_type(self) -> np.dtype:
-        return np.min_scalar_type(-1 - len(self._spellings) - self._count)
+        self._codes.extend(codes.astype(np.min_scalar_type(-1 - len(spellings) - self._count))[positions])
 
     def column(self) -> Column:
-        words, codes = list(self._spellings), np.concatenate(self._batches, dtype=self._code_type)
+        words, codes = list(self._spellings), self._codes.array
         if not self._count:
             return Column(words, codes)
         np.subtract(len(words) - 1, codes, out=codes, where=codes < 0)
-        return Column(WithNumerals(words, np.concatenate(self._numerals)), codes)
+        return Column(WithNumerals(words, self._numerals.array), codes)

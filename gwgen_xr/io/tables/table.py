@@ -10,7 +10,6 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from gwgen_xr.core.calendars import Integers
 from gwgen_xr.core.errors import GwgenError
 from gwgen_xr.io.tables import cells
 
@@ -79,6 +78,11 @@ class Table:
 
     def text(self, column: int) -> NDArray[np.object_]:
         return np.array(list(self.columns[column].spellings), object)[self.columns[column].codes]
+
+    def release(self, column: int) -> None:
+        """Free the memory of a column that has been read for good."""
+        _ = self._decimal_marks  # which every column has a say in
+        self.columns[column] = Column([], np.empty(0, np.int8))
 
     def refuse(self, column: int, row: int, fault: str) -> NoReturn:
         cell = self.columns[column].spellings[self.columns[column].codes[row]]
@@ -155,7 +159,7 @@ class Table:
 
     def dates(
         self, column: int, day_first: bool | None = None, monthly: bool = False
-    ) -> tuple[Integers, Integers, Integers]:
+    ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
         """Year, month and day. Whether the calendar has that day is for the caller to check.
 
         One date such as 13/02/2024 settles the column's order. With `monthly` an absent day is 0.
@@ -180,7 +184,7 @@ class Table:
                 self._refuse_spelling(
                     column, code, "has day and month the other way round. Write it as 2024-01-31."
                 )
-        year, month, day = np.array([pair[min(orders, default=0)] for pair in readings], np.int64).T
+        year, month, day = np.array([pair[min(orders, default=0)] for pair in readings], np.int32).T
         codes = self.columns[column].codes
         return year[codes], month[codes], day[codes]
 
