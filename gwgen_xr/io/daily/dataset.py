@@ -84,10 +84,10 @@ def _uncross(arrays: dict[str, Values], stations: list[str], source: str, gaps: 
     gaps["minimum temperature above the maximum"] += int(counts.sum())
 
 
-def _put(column: Values, rows: calendars.Integers, stretch: Stretch, name: str) -> None:
+def _put(column: Values, rows: calendars.Integers, values: Values, stretch: Stretch, name: str) -> None:
     """A day may come twice, as where downloads overlap, but only with one value."""
-    known = ~np.isnan(stretch.values[name])
-    rows, values = rows[known], stretch.values[name][known].round(6)  # undoes the error of a change of unit
+    known = ~np.isnan(values)
+    rows, values = rows[known], values[known].round(6)  # undoes the error of a change of unit
     before = column[rows]
     column[rows] = values
     other = np.where(np.isnan(before), column[rows], before)
@@ -103,6 +103,17 @@ def _put(column: Values, rows: calendars.Integers, stretch: Stretch, name: str) 
             f"{day_label(stretch.days[known][at], stretch.calendar)}, as {values[at]:g} and {other[at]:g}. "
             "Give one value a day, and each station an id of its own."
         )
+
+
+def _usable(stretch: Stretch, span: range, gaps: Counter[str] | None) -> dict[str, Values]:
+    """Its variables that have a value; screened, if there are `gaps` to count."""
+    kept, may_repeat = {}, (np.diff(stretch.days) <= 0).any()
+    for name, values in stretch.values.items():
+        if not np.isnan(values).all():
+            kept[name] = values if gaps is None else _screened(stretch, name, gaps)
+            if may_repeat:  # hours are to be told as such, before their noon's radiation is refused
+                _put(np.full(len(span), np.nan), stretch.days - span.start, kept[name], stretch, name)
+    return kept
 
 
 def _cut(stretch: Stretch, period: tuple[int, int]) -> None:
@@ -190,16 +201,18 @@ def assemble(
 
     gaps: Counter[str] = Counter()
     for stretch in stretches:
-        stretch.values = {
-            name: _screened(stretch, name, gaps) if screen else values
-            for name, values in stretch.values.items()
-            if not np.isnan(values).all()
-        }
+        stretch.values = _usable(stretch, range(first, last + 1), gaps if screen else None)
     arrays: dict[str, Values] = {}
     for name in dict.fromkeys(name for stretch in stretches for name in stretch.values):
         arrays[name] = np.full((days.size, len(places)), np.nan, order="F")
         for stretch in (stretch for stretch in stretches if name in stretch.values):
-            _put(arrays[name][:, columns[stretch.station]], stretch.days - first, stretch, name)
+            _put(
+                arrays[name][:, columns[stretch.station]],
+                stretch.days - first,
+                stretch.values[name],
+                stretch,
+                name,
+            )
             stretch.values[name] = np.empty(0)
     if screen and "tasmin" in arrays and "tasmax" in arrays:
         _uncross(arrays, list(places), source, gaps)

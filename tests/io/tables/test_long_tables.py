@@ -68,3 +68,11 @@ def test_a_day_that_does_not_exist_is_refused_with_its_own_line(tmp_path):
     frame.to_csv(tmp_path / "in.csv", index=False)
     with pytest.raises(GwgenError, match="line 902: year 1980, month 2, day 30"):
         open_records(tmp_path / "in.csv")
+
+
+def test_hours_are_told_as_such_before_their_values_are_judged(tmp_path):
+    frame = table("daily", 1).assign(date=np.datetime64("1980-06-01") + np.arange(STEPS) // 24)
+    frame["rsds (W/m2)"] = np.maximum(0, -900 * np.cos(np.arange(STEPS) * np.pi / 12)).round()
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    with pytest.raises(GwgenError, match="many rows a day"):
+        open_records(tmp_path / "in.csv")
