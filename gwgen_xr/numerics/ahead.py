@@ -9,8 +9,9 @@ import gc
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -31,6 +32,24 @@ def listed() -> Iterator[tuple[Any, tuple[Any, ...]]]:
 
     for module, name, types in _lines():
         yield getattr(import_module(module), name), tuple(normalize_signature(types)[0])
+
+
+@cache
+def _load_what_is_cached() -> None:
+    with suppress(ImportError, AttributeError):  # the list is out of date, or nothing is compiled at all
+        for kernel, types in listed():
+            if kernel._cache.holds(types):
+                kernel.compile(types)
+
+
+@contextmanager
+def loading_meanwhile() -> Iterator[None]:
+    """On a later run a thread loads the same kernels, while the caller unpacks its input."""
+    (thread := threading.Thread(target=_load_what_is_cached, name="gwgen-xr-kernels")).start()
+    try:
+        yield
+    finally:
+        thread.join()
 
 
 def help_with(function: Any) -> None:

@@ -122,6 +122,9 @@ class KernelCache(NullCache):
         variant = _hashed(tuple(signature), self._kernel.targetctx.codegen().magic_tuple())
         return Path(self._numba.locator.get_cache_path(), f"{self._stems[1]}{variant}.nbc")
 
+    def holds(self, signature: Any) -> bool:
+        return bool(self._numba) and self._path(signature).exists()
+
     def compile_if_left(self, signature: Any) -> None:
         """For a helper: unless it is there already, or another process is at it."""
         if not (path := self._path(signature)).exists() and _Turns.is_free(path):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from gwgen_xr.core.errors import GwgenError
@@ -9,6 +10,7 @@ from gwgen_xr.io.monthly.reader import READING, Inputs, open_monthly
 from gwgen_xr.io.output.protect import files_named, refuse_inputs
 from gwgen_xr.io.output.summary import Summary
 from gwgen_xr.io.profiles.choice import format_for, with_step_open
+from gwgen_xr.numerics import ahead
 from gwgen_xr.options.accepted import Names, Parameters, PathLike, Table, Years
 from gwgen_xr.options.declare import documented
 from gwgen_xr.options.request import Request, load_request
@@ -98,5 +100,7 @@ def run(
         if not writing.dry_run:
             raise
     else:
-        summary = write(daily, target, **dict(writing))
+        elsewhere = writing.dry_run or writing.cluster or writing.scheduler
+        with ahead.loading_meanwhile() if request.model == "conserving" and not elsewhere else nullcontext():
+            summary = write(daily, target, **dict(writing))
     return replace(summary, seconds=time.monotonic() - started)

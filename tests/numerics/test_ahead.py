@@ -67,5 +67,15 @@ def test_a_helper_fills_a_gap_in_the_cache_and_imports_no_xarray(tmp_path, monke
     assert "import 'numba'" in helper.stderr and "import 'xarray'" not in helper.stderr
 
 
+@pytest.mark.parametrize("cache", ["warm", "empty"])
+def test_a_thread_loads_what_is_cached_and_compiles_nothing(tmp_path, monkeypatch, cache):
+    gwgen_xr.downscale(synthetic_climatology(4, 4)).compute(scheduler="synchronous")
+    if cache == "empty":
+        monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    script = "from gwgen_xr.numerics import ahead\nwith ahead.loading_meanwhile(): pass\n"
+    script += "print({types in kernel.overloads for kernel, types in ahead.listed()})"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == str({cache == "warm"})
+
+
 if __name__ == "__main__":
     ahead.LIST.write_text(on_a_warm_cache())
