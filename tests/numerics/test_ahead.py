@@ -74,7 +74,9 @@ def test_a_thread_loads_what_is_cached_and_compiles_nothing(tmp_path, monkeypatc
         monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     script = "from gwgen_xr.numerics import ahead\nwith ahead.loading_meanwhile(): pass\n"
     script += "print({types in kernel.overloads for kernel, types in ahead.listed()})"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == str({cache == "warm"})
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == str(
+        {cache == "warm"}
+    )
 
 
 if __name__ == "__main__":
