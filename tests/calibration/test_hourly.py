@@ -126,7 +126,13 @@ def test_options_for_days_are_refused(record):
 
 @pytest.mark.slow
 def test_real_hours_are_matched(data):
-    table = gwgen_xr.evaluate(data / "hourly" / "US-Dk3.csv.gz").table
-    assert table.generated["tas", "rmse of hours"] < 1.6
+    """The rival for temperature is the site's own mean day of each month, between each day's extremes."""
+    path = data / "hourly" / "US-Dk3.csv.gz"
+    tas = pd.read_csv(path, index_col="time", parse_dates=True).tas.shift(-5, freq="h")
+    tas = tas[tas.groupby(tas.index.date).transform("count") == 24]
+    low, high = (tas.groupby(tas.index.date).transform(end) for end in ("min", "max"))
+    shape = ((tas - low) / (high - low)).groupby([tas.index.month, tas.index.hour]).transform("mean")
+    table = gwgen_xr.evaluate(path).table
+    assert table.generated["tas", "rmse of hours"] < np.sqrt(((low + shape * (high - low) - tas) ** 2).mean())
     rain = table.loc["pr"].drop("share from noon to 18:00")
     assert (rain.error / rain.observed < 0.25).all()
