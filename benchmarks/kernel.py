@@ -20,7 +20,7 @@ from yardstick import best_seconds, yardstick
 
 import gwgen_xr
 
-TARGETS = {"conserving": 1.25, "gwgen2017": 40.0}
+TARGETS = {"conserving": 1.0, "gwgen2017": 40.0}
 YEARS = (2001, 2004)
 DAYS = 1461
 FORTRAN_CELLS = 100

@@ -5,6 +5,7 @@ A *day number* counts days from 1970-01-01 of the same calendar.
 """
 
 import re
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -78,13 +79,20 @@ def _days_from_year_zero(months: Integers, calendar: str) -> Integers:
     return 365 * years + MONTH_EDGES[month] + leap_days
 
 
+@cache
+def _days_to_1970(calendar: str) -> int:
+    return int(_days_from_year_zero(np.asarray(12 * 1970), calendar))
+
+
 def month_start(months: ArrayLike, calendar: str) -> Integers:
     """The day number of each month's first day."""
     numbers = np.asarray(months, np.int64)
+    if calendar == "standard" and (numbers > REFORM_MONTH).all():
+        calendar = "proleptic_gregorian"
     if calendar == "standard":
         julian = month_start(numbers, "julian") + _JULIAN_LAG_IN_1970
         return np.where(numbers <= REFORM_MONTH, julian, month_start(numbers, "proleptic_gregorian"))
-    return _days_from_year_zero(numbers, calendar) - _days_from_year_zero(np.asarray(12 * 1970), calendar)
+    return _days_from_year_zero(numbers, calendar) - _days_to_1970(calendar)
 
 
 def month_length(months: ArrayLike, calendar: str) -> Integers:

@@ -153,6 +153,8 @@ class Downscaling:
     def chunk(self, member: int, days: range, region: Region, excerpt: Excerpt) -> dict[str, Floats] | None:
         """Each output as (day, cell), or None where the region is all ocean."""
         feed, names, halo = self.feed, self._derived, self.halo
+        if feed.is_ocean(excerpt, member):
+            return None
         own, asked = calendars.months_of_days(days, feed.calendar), days
         if at_surface := [name for name in self.outputs if name in surface.READS]:
             days = calendars.days_of_months(own, feed.calendar)  # they are conserved by the whole month

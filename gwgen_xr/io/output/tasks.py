@@ -134,6 +134,8 @@ class ChunkTasks:
 def _padded(values: NDArray, shape: tuple[int, ...], fill: float) -> NDArray:
     if values.shape == shape:
         return np.ascontiguousarray(values)
-    whole = np.full(shape, fill, values.dtype)
+    whole = np.empty(shape, values.dtype)
     whole[tuple(map(slice, values.shape))] = values
+    for axis, size in enumerate(values.shape):
+        whole[(*[slice(None)] * axis, slice(size, None))] = fill
     return whole

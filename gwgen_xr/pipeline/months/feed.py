@@ -168,6 +168,10 @@ class MonthlyFeed:
             {name: values[name] for name in self.variables}, months.start, starts, *noise.quantised(lat, lon)
         )
 
+    def is_ocean(self, excerpt: Excerpt, member: int) -> bool:
+        """Whether the excerpt alone shows that there is nothing to prepare."""
+        return not (member and self._members) and all(np.isnan(own).all() for own in excerpt.values.values())
+
     def repairs(self, months: range, region: Region) -> Counter[str]:
         """The cell-months that each repair changes. A climatology's count once, in the first year."""
         if self.cyclic:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwgen_xr.core.cache import ArrayCache
+from gwgen_xr.core.chunks import overlap
 from gwgen_xr.io.grids.arrays import Indices
 from gwgen_xr.io.monthly.series import Series
 
@@ -67,12 +68,5 @@ class TiledSeries:
         for tile in itertools.product(*tiles):
             whole = tuple(slice(*span) for span in tile)
             values = _TILES.get((self._owner, tile), partial(self._read, whole), CACHE_BYTES)
-            shared = [(max(t.start, w.start), min(t.stop, w.stop)) for t, w in zip(whole, part, strict=True)]
-            out[_within(shared, part)] = values[_within(shared, whole)]
+            out[overlap(part, whole)] = values[overlap(whole, part)]
         return out
-
-
-def _within(spans: list[tuple[int, int]], outer: tuple[slice, ...]) -> tuple[slice, ...]:
-    return tuple(
-        slice(start - s.start, stop - s.start) for (start, stop), s in zip(spans, outer, strict=True)
-    )
